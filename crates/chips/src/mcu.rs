@@ -298,6 +298,10 @@ impl<L: Logic> Device for Mcu<L> {
         until.map_or(now, |until| self.state.oscillator.outside(until).max(now))
     }
 
+    fn is_passive(&self) -> bool {
+        true
+    }
+
     fn register_name(&self, register: u32, write: bool) -> Option<&'static str> {
         self.state.chip.register_name(register, write)
     }

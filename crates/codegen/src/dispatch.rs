@@ -80,6 +80,16 @@ impl Frame {
         builder.ins().jump(dispatch, &[pc.into(), budget.into()]);
     }
 
+    pub fn call_bus(&self, builder: &mut FunctionBuilder) {
+        let [function, argument] = [0, size_of::<u64>()].map(|offset| {
+            builder.ins().load(I64, MemFlagsData::trusted(), self.arena, (offset_of!(Arena, bus_call) + offset) as i32)
+        });
+        let convention = CallConv::triple_default(&target_lexicon::HOST);
+        let signature = Signature { params: vec![AbiParam::new(I64)], ..Signature::new(convention) };
+        let signature = builder.import_signature(signature);
+        builder.ins().call_indirect(signature, function, &[argument]);
+    }
+
     pub fn close(self, builder: &mut FunctionBuilder) {
         if let Some(dispatch) = self.dispatch {
             self.look_up(builder, dispatch);

@@ -1,7 +1,7 @@
 //! Turns regions of the IR into native code, and runs it. This is the only crate that knows Cranelift.
 //!
-//! A region is one function `(arena, entry, budget)` that calls nothing and has no relocations, so its bytes can be
-//! saved and loaded anywhere. Regions reach each other by tail calls through the arena's entry table.
+//! A region is one function `(arena, entry, budget)` that has no relocations, so its bytes can be saved and loaded
+//! anywhere. Regions reach each other by tail calls through the arena's entry table, and the bus through a pointer there.
 //!
 //! This crate is part of lift68 and is not a stable interface: depend on `lift68` instead.
 

@@ -80,6 +80,7 @@ impl Lowering<'_, '_> {
                 let (base, offset) = self.address(at);
                 self.builder.ins().store(flags, value, base, offset);
             }
+            Step::CallBus => self.frame.call_bus(self.builder),
             Step::Guard { guard, ref exit } => {
                 let guard = self.region.guards[guard];
                 let (base, offset) = self.address(guard.at);

@@ -2,13 +2,15 @@
 
 #![allow(unsafe_code)]
 
+use std::any::Any;
+use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::sync::{Arc, Mutex};
 
 use bytemuck::Zeroable;
 use cranelift_jit::{JITBuilder, JITModule};
 use cranelift_module::{Module, ModuleError};
-use lift68_core::Addr;
 use lift68_core::arena::{Arena, EntrySlot};
+use lift68_core::{Addr, Bus, Cycle, PollListener, Transfer};
 use lift68_ir::region::context::{self, ENTRY_BITS};
 
 use crate::{Error, Host, MachineCode, dispatch};
@@ -114,14 +116,56 @@ impl Links {
         (slot.tag == !pc && slot.code != 0).then_some(place)
     }
 
-    /// Runs native code from an entry, on the state in the context. Gives the region from which it left.
+    /// Runs native code from an entry, on the state in the context, for at most `budget` cycles. Gives the region from
+    /// which it left, and the cycle on which the budget in the context runs out.
     #[inline]
-    pub fn enter(&self, arena: &mut Arena, region: usize, entry: usize, budget: i32) -> usize {
+    pub fn enter(
+        &self,
+        bus: &mut Bus,
+        (region, entry): (usize, usize),
+        budget: i32,
+        listener: &mut PollListener,
+    ) -> (usize, Cycle) {
         let (code, _) = self.regions[region].as_ref().expect("only a region that was added is entered");
+        let mut visit = Visit { end: bus.now + budget as Cycle, bus, listener, panic: None };
+        let arena = &raw mut *visit.bus.memory.arena;
         // SAFETY: `MachineCode` comes only from regions that passed the verifier, which proves that every access stays
-        // inside the arena and that none writes the entry table. Each slot of that table was filled by `link`, and is
-        // cleared before its code is let go. The code calls nothing, and cannot trap.
-        unsafe { (code.trampoline)(arena, (region << ENTRY_BITS | entry) as u32, budget, code.address as u64) };
-        (arena.context[context::RUNNING] >> ENTRY_BITS) as usize
+        // inside the arena and that none writes the entry table or `bus_call`. Each slot of that table was filled by
+        // `link`, and is cleared before its code is let go. The code cannot trap, and calls only `call_bus`, which
+        // neither moves the arena nor unwinds.
+        unsafe {
+            (*arena).bus_call = [call_bus as *const () as u64, &raw mut visit as u64];
+            (code.trampoline)(arena, (region << ENTRY_BITS | entry) as u32, budget, code.address as u64);
+        }
+        if let Some(panic) = visit.panic {
+            resume_unwind(panic);
+        }
+        ((visit.bus.memory.arena.context[context::RUNNING] >> ENTRY_BITS) as usize, visit.end)
     }
+}
+
+/// One stay in native code.
+struct Visit<'a, 'b> {
+    bus: &'a mut Bus,
+    listener: &'a mut PollListener<'b>,
+    /// The cycle on which the budget runs out.
+    end: Cycle,
+    /// A panic cannot unwind through native code, so it waits here until that has left.
+    panic: Option<Box<dyn Any + Send>>,
+}
+
+extern "C" fn call_bus(visit: &mut Visit) {
+    let Visit { bus, listener, end, panic } = visit;
+    let words = &bus.memory.arena.context;
+    let (transfer, addr, value) = (words[context::TRANSFER], words[context::ADDRESS], words[context::VALUE]);
+    bus.now = end.wrapping_add_signed(-i64::from(words[context::BUDGET] as i32));
+    let read = catch_unwind(AssertUnwindSafe(|| bus.transfer(Transfer::unpack(transfer), addr, value, listener)));
+    let read = read.unwrap_or_else(|payload| {
+        *panic = Some(payload);
+        bus.hand_back();
+        0
+    });
+    *end = bus.deadline.min(*end).max(bus.now);
+    let words = &mut bus.memory.arena.context;
+    (words[context::VALUE], words[context::BUDGET]) = (read, (*end - bus.now) as u32);
 }

@@ -21,6 +21,9 @@ pub const MAX_RUN: u32 = 127;
 /// Set in a run whose bytes have wait cycles or are not stored at their own address.
 pub const INDIRECT: u8 = 0x80;
 
+/// The run of a device's register that native code may reach by calling the bus. It has no length.
+pub const REGISTER: u8 = INDIRECT;
+
 pub const MAX_REGISTERS: usize = 20;
 
 pub const ENTRY_SLOTS: usize = 1 << 18;
@@ -72,6 +75,8 @@ pub struct Arena {
     pub context: [u32; CONTEXT_WORDS],
     /// How often each region has passed control to another.
     pub departures: [u32; DEPARTURE_COUNTS],
+    /// While native code runs: the function through which it reaches the bus, and that function's argument.
+    pub bus_call: [u64; 2],
     before_storage: Stagger,
     pub storage: [u8; STORAGE],
     after_storage: Stagger,
@@ -84,7 +89,7 @@ pub struct Arena {
     after_write_run: Stagger,
     /// Where a run is [`INDIRECT`]: the wait cycles of each bus access.
     pub wait: [u8; ADDRESS_SPACE],
-    /// Where a run is [`INDIRECT`]: the offset in `storage`, less the address.
+    /// Where a run is [`INDIRECT`]: the offset in `storage`, less the address. Where it is [`REGISTER`]: which one.
     pub displacement: [u32; ADDRESS_SPACE],
     pub entries: [EntrySlot; ENTRY_SLOTS],
     /// If so, nothing knows any more which of its parts are still zero.

@@ -1,6 +1,6 @@
 //! The CPU's view of the machine: time, memory accesses and interrupt inputs.
 
-use crate::arena::{ADDRESS_SPACE, INDIRECT, MAX_RUN};
+use crate::arena::{ADDRESS_SPACE, INDIRECT, MAX_RUN, REGISTER};
 use crate::{
     Acknowledge, Addr, CpuSpec, Cycle, DeviceId, Effect, Interrupts, Line, Lines, Memory, Peripherals, Place, Width,
     Writes, function_code,
@@ -63,7 +63,7 @@ pub struct Bus {
     /// The CPU advances this. An access begins at `now`, and adds only its wait cycles.
     pub now: Cycle,
     /// The engines hand back at the first instruction boundary at or past this. Whatever needs the machine's
-    /// attention sets it to 0.
+    /// attention sets it to 0, and a device that is due sooner brings it forward.
     pub deadline: Cycle,
     pub memory: Memory,
     pub peripherals: Peripherals,
@@ -78,7 +78,12 @@ pub struct Bus {
     pub vector_offset: i32,
     /// Says whether the instruction at an address is a call to the host.
     pub is_host_call: Option<fn(&Bus, Addr) -> bool>,
+    /// Set by each access to a device, for [`Heat`](crate::Heat) to take.
+    pub(crate) reached_device: bool,
+    pub(crate) keeps_registers_closed: bool,
     pub(crate) interrupt_latency: Cycle,
+    pub(crate) data_bus: Width,
+    pub(crate) cycles_per_access: Cycle,
     pub(crate) mmu: Option<crate::mmu::Attached>,
     trace: Vec<Access>,
     /// A run must exceed this to be taken as plain memory: 0, or more than any run while tracing.
@@ -99,7 +104,11 @@ impl Bus {
             last_poll: None,
             vector_offset: 0,
             is_host_call: None,
+            reached_device: false,
+            keeps_registers_closed: false,
             interrupt_latency: spec.interrupt_latency,
+            data_bus: spec.data_bus,
+            cycles_per_access: spec.cycles_per_access,
             mmu: None,
             trace: Vec::new(),
             run_floor: 0,
@@ -112,7 +121,7 @@ impl Bus {
     }
 
     #[inline(always)]
-    fn index(&self, addr: Addr) -> usize {
+    pub(crate) fn index(&self, addr: Addr) -> usize {
         // The constant mask spares the bounds checks.
         (addr & self.memory.address_mask()) as usize % ADDRESS_SPACE
     }
@@ -251,12 +260,22 @@ impl Bus {
     }
 
     fn access(&mut self, mut access: Access) -> Result<u16, BusError> {
+        if access.width == Width::Byte && self.memory.arena.read_run[access.addr as usize] == REGISTER {
+            let value = self.access_register(access);
+            self.reached_device = true;
+            self.hand_back_if_events();
+            return Ok(value.into());
+        }
         self.memory.touch(access.addr);
         let Some(physical) = self.translate(access) else {
             self.record(access);
             return Err(BusError);
         };
         let first = self.memory.resolve_physical(physical);
+        if let Place::Device { .. } = first.place {
+            self.open_register(access.addr);
+            self.reached_device = true;
+        }
         let last_addr = access.addr + access.width.bytes() - 1;
         let (result, wait) = if access.width == Width::Byte {
             (self.transfer_byte(first.place, access).map(u16::from), first.wait)
@@ -386,6 +405,7 @@ impl Bus {
     }
 
     /// Adds to the trace, if there is one. A CPU calls this for an access that it aborts.
+    #[inline]
     pub fn record(&mut self, access: Access) {
         if self.run_floor != 0 {
             self.trace.push(Access { addr: access.addr & self.memory.address_mask(), ..access });
@@ -401,6 +421,13 @@ impl Bus {
     #[inline]
     pub fn hand_back(&mut self) {
         self.deadline = 0;
+    }
+
+    #[inline]
+    pub(crate) fn hand_back_if_events(&mut self) {
+        if !self.events.is_empty() {
+            self.hand_back();
+        }
     }
 
     pub fn raise(&mut self, event: Event) {

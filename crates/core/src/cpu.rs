@@ -155,7 +155,7 @@ pub trait Cpu: Send {
             let came_from = self.pc();
             self.step(bus);
             instructions += 1;
-            if heat.visit(came_from, self.pc()) {
+            if heat.follow(came_from, self.pc(), bus) {
                 break;
             }
         }

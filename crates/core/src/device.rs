@@ -67,6 +67,12 @@ pub trait Device: Send {
         now
     }
 
+    /// Whether it never raises a bus error, uses memory or calls its host. Native code can then reach it directly.
+    #[doc(hidden)]
+    fn is_passive(&self) -> bool {
+        false
+    }
+
     /// The data sheet's name for a register, for traces and listings.
     fn register_name(&self, _register: u32, _write: bool) -> Option<&'static str> {
         None

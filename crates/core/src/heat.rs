@@ -1,8 +1,9 @@
 //! How often the interpreter has reached each address, and the addresses at which it must hand back.
 
 use bytemuck::Zeroable;
+use rustc_hash::FxHashMap;
 
-use crate::{Addr, CpuSpec};
+use crate::{Addr, Bus, CpuSpec};
 
 /// Allocators map a table this large afresh, and so need not clear it.
 const SLOTS: usize = 1 << 22;
@@ -28,6 +29,8 @@ pub struct Heat {
     slots: Box<[Slot; SLOTS]>,
     /// Every address that has been counted, once each.
     pub visited: Vec<Addr>,
+    /// How often each instruction has reached a device.
+    device_accesses: FxHashMap<Addr, u32>,
     /// The count at which the interpreter hands back; `None` if it does not count.
     threshold: Option<u32>,
     /// A breakpoint must be met whatever the bits that the bus lacks.
@@ -36,7 +39,8 @@ pub struct Heat {
 
 impl Heat {
     pub fn new(threshold: Option<u32>, spec: &CpuSpec) -> Self {
-        Self { slots: bytemuck::zeroed_box(), visited: Vec::new(), threshold, address_mask: spec.address_mask() }
+        let (visited, device_accesses) = Default::default();
+        Self { slots: bytemuck::zeroed_box(), visited, device_accesses, threshold, address_mask: spec.address_mask() }
     }
 
     #[inline(always)]
@@ -44,7 +48,28 @@ impl Heat {
         (pc & self.address_mask) as usize % SLOTS
     }
 
-    /// Notes that the interpreter has reached `pc`, and says whether it must hand back.
+    /// Notes that the interpreter has run an instruction and reached `pc`, and says whether it must hand back.
+    #[inline(always)]
+    pub fn follow(&mut self, instruction: Addr, pc: Addr, bus: &mut Bus) -> bool {
+        if bus.reached_device {
+            self.note_device_access(instruction, bus);
+        }
+        self.visit(instruction, pc)
+    }
+
+    #[cold]
+    fn note_device_access(&mut self, instruction: Addr, bus: &mut Bus) {
+        bus.reached_device = false;
+        let count = self.device_accesses.entry(instruction).or_default();
+        *count = count.saturating_add(1);
+    }
+
+    /// About how often an instruction has reached a device.
+    pub fn device_accesses(&self, instruction: Addr) -> u32 {
+        self.device_accesses.get(&instruction).copied().unwrap_or(0)
+    }
+
+    /// Counts an address, and says whether it is hot or marked.
     #[inline(always)]
     pub fn visit(&mut self, came_from: Addr, pc: Addr) -> bool {
         let index = self.index(pc);

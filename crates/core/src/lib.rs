@@ -13,6 +13,7 @@ mod map;
 mod memory;
 mod mmu;
 mod peripherals;
+mod registers;
 mod specialise;
 mod video;
 
@@ -27,6 +28,7 @@ pub use map::{Place, Stretch, Target, Window, WindowId, Writes};
 pub use memory::{Change, Memory, PAGE_SIZE};
 pub use mmu::{Mmu, Segment, function_code};
 pub use peripherals::{Peripherals, PinInput, PinInputs, Wiring};
+pub use registers::{PollListener, Transfer};
 pub use video::{Palette, Picture};
 
 /// A count of CPU cycles: clock periods on the 68000, E cycles on the 8-bit parts.

@@ -350,7 +350,7 @@ impl Memory {
     }
 
     /// Brings the painted attributes of some addresses up to date, and the runs that lead into them.
-    fn repaint(&mut self, addresses: Range<Addr>) {
+    pub(crate) fn repaint(&mut self, addresses: Range<Addr>) {
         let addresses = addresses.start.saturating_sub(MAX_RUN)..addresses.end;
         for page in pages(addresses.clone()) {
             if !self.painted[page as usize] {

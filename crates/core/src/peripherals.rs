@@ -116,6 +116,18 @@ impl Bus {
         id: DeviceId,
         call: impl FnOnce(&mut dyn Device, &mut Io) -> T,
     ) -> (T, bool) {
+        let outcome = self.call_device_quietly(id, call);
+        self.hand_back_if_events();
+        outcome
+    }
+
+    /// The same, but the device's effects alone do not end the engine's run.
+    #[inline(always)]
+    pub(crate) fn call_device_quietly<T>(
+        &mut self,
+        id: DeviceId,
+        call: impl FnOnce(&mut dyn Device, &mut Io) -> T,
+    ) -> (T, bool) {
         if self.peripherals.slots[id].next_input <= self.now {
             self.apply_inputs(id);
         }
@@ -132,21 +144,25 @@ impl Bus {
             from => from.unwrap_or(NEVER),
         };
         let next_event = slot.device.next_event().unwrap_or(NEVER).min(slot.next_input);
-        let rescheduled = (request_from, next_event) != (slot.request_from, slot.next_event);
-        if let Some(line) = slot.wiring.line
-            && slot.request_from <= self.now
-            && request_from > self.now
-        {
-            // The edge of a request that is withdrawn before the next boundary is still an edge.
-            self.interrupts.set_asserted(self.interrupts.asserted | 1 << line);
+        if request_from != slot.request_from {
+            let is_withdrawn = slot.request_from <= self.now;
+            if let Some(line) = slot.wiring.line.filter(|_| is_withdrawn) {
+                // The edge of a request that is withdrawn before the next boundary is still an edge.
+                self.interrupts.set_asserted(self.interrupts.asserted | 1 << line);
+            }
+            let seen = if is_withdrawn { 0 } else { request_from.saturating_add(self.interrupt_latency) };
+            self.deadline = self.deadline.min(seen);
+        }
+        if next_event != slot.next_event {
+            self.deadline = self.deadline.min(next_event);
         }
         (slot.request_from, slot.next_event) = (request_from, next_event);
-        if rescheduled || !effects.is_empty() || !self.memory.changes.is_empty() {
+        if !self.memory.changes.is_empty() {
             self.deadline = 0;
-            // There is hardly ever more than one.
-            while !effects.is_empty() {
-                self.events.push(Event::Device(id, effects.remove(0)));
-            }
+        }
+        // There is hardly ever more than one.
+        while !effects.is_empty() {
+            self.events.push(Event::Device(id, effects.remove(0)));
         }
         for (channel, wanted) in &mut slot.receivers {
             let receiver = slot.device.receiver(*channel, self.now);

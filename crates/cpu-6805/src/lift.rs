@@ -62,21 +62,21 @@ impl Instruction<'_> {
         let b = self.b;
         match self.decoded.row.operation {
             Operation::BranchOnBit(bit, wanted) => {
-                let tested = b.and(b.load(Byte, self.address()), 1 << bit);
+                let tested = b.and(self.read(self.address(), 2), 1 << bit);
                 b.set_flags(C, tested);
                 return self.branch(b.compare(Cmp::Ne, Byte, tested, 0), wanted);
             }
             Operation::WriteBit(bit, set) => {
                 let addr = self.address();
-                let value = b.load(Byte, addr);
-                b.store(Byte, addr, if set { b.or(value, 1 << bit) } else { b.and(value, !(1 << bit)) });
+                let value = self.read(addr, 2);
+                self.write(addr, if set { b.or(value, 1 << bit) } else { b.and(value, !(1 << bit)) });
             }
             Operation::Branch(test, wanted) => return self.branch(self.holds(test), wanted),
             Operation::ModifyMemory(unary) => {
                 let addr = self.address();
-                let result = self.modify(unary, b.load(Byte, addr));
+                let result = self.modify(unary, self.read(addr, if unary == Unary::Tst { 1 } else { 2 }));
                 if unary != Unary::Tst {
-                    b.store(Byte, addr, result);
+                    self.write(addr, result);
                 }
             }
             Operation::ModifyRegister(unary, register) => {
@@ -86,7 +86,7 @@ impl Instruction<'_> {
                 }
             }
             Operation::Combine(binary, register) => self.combine(binary, reg(register)),
-            Operation::Store(register) => b.store(Byte, self.address(), self.set_nz(b.get(reg(register)))),
+            Operation::Store(register) => self.write(self.address(), self.set_nz(b.get(reg(register)))),
             Operation::Jmp => return self.jump(),
             Operation::Call => {
                 let target = self.address();
@@ -179,6 +179,18 @@ impl Instruction<'_> {
         }
     }
 
+    fn read(&self, addr: Value, cycles_after: u32) -> Value {
+        let value = self.b.load(Byte, addr);
+        self.b.begins_before_end(1 + cycles_after);
+        value
+    }
+
+    /// A write that ends the instruction.
+    fn write(&self, addr: Value, value: Value) {
+        self.b.store(Byte, addr, value);
+        self.b.begins_before_end(1);
+    }
+
     /// Gives the new stack pointer.
     fn move_sp(&self, bytes: i32) -> Value {
         let b = self.b;
@@ -249,7 +261,7 @@ impl Instruction<'_> {
     fn combine(&self, binary: Binary, register: Reg) {
         let b = self.b;
         let rhs =
-            if self.decoded.row.mode == Mode::Immediate { self.operand(Byte) } else { b.load(Byte, self.address()) };
+            if self.decoded.row.mode == Mode::Immediate { self.operand(Byte) } else { self.read(self.address(), 0) };
         let (width, lhs) = (Byte, b.get(register));
         let logical = |value| (N | Z, Recipe::Result { width, value });
         let (flags, recipe) = match binary {

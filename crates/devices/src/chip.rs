@@ -244,6 +244,10 @@ impl<C: Chip> Device for Part<C> {
         })
     }
 
+    fn is_passive(&self) -> bool {
+        !C::MASTERS_BUS
+    }
+
     fn register_name(&self, register: u32, write: bool) -> Option<&'static str> {
         let names = C::REGISTERS[Self::decode(register) as usize];
         let (when_read, when_written) = names.split_once('/').unwrap_or((names, names));

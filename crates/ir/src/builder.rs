@@ -1,6 +1,6 @@
 //! How a lifter describes one instruction.
 
-use std::cell::{RefCell, RefMut};
+use std::cell::{Cell, RefCell, RefMut};
 use std::ops::Range;
 
 use lift68_core::{Addr, Place, Width, Writes};
@@ -8,7 +8,7 @@ use smallvec::SmallVec;
 
 use crate::{
     Access, AccessKind, BinaryOp, Cmp, Code, Cond, CpuModel, Few, Flag, FlagSet, Flow, Graph, Instruction, Op, Recipe,
-    Reg, UnaryOp, Value,
+    Reg, Route, UnaryOp, Value,
 };
 
 /// Builds one [`Instruction`]. Write the steps in the hardware's order: the builder moves every check ahead of every
@@ -23,6 +23,9 @@ pub struct Builder<'a> {
     /// The bytes that were decoded, less those that became loads.
     decoded: RefCell<SmallVec<[Addr; 24]>>,
     conditional_cycles: RefCell<Few<(Value, u32)>>,
+    /// Whether an access at a constant address has met a device, and whether one has met wait cycles.
+    names_device: Cell<bool>,
+    waits: Cell<bool>,
 }
 
 macro_rules! binary_ops {
@@ -64,7 +67,7 @@ impl Builder<'_> {
         self.decoded.borrow_mut().retain(|byte| !bytes.contains(byte));
         let storage = self.resolve(AccessKind::Load(width), addr).map(|(storage, _)| storage);
         self.interpret_unless(storage.is_some());
-        self.push_load(width, Access { kind: AccessKind::Load(width), addr: addr.into(), storage })
+        self.push_load(width, Access { kind: AccessKind::Load(width), addr: addr.into(), storage, begins: None })
     }
 
     /// No native store may change these bytes while this translation lasts: the CPU may have prefetched them.
@@ -203,7 +206,8 @@ impl Builder<'_> {
 
 /// Memory. Declare every bus cycle that the interpreter makes, opcode fetches and dummy reads included: each is checked,
 /// and pays its wait cycles. Addresses need no masking. An access that is misaligned, wraps round the top of memory, or
-/// reaches anything but plain memory leaves the instruction to the interpreter.
+/// reaches anything but plain memory leaves the instruction to the interpreter. One that reaches a device does so only
+/// if the lifter has not said when it begins.
 impl Builder<'_> {
     /// Big-endian and zero-extended.
     pub fn load(&self, width: Width, addr: impl Into<Value>) -> Value {
@@ -234,6 +238,18 @@ impl Builder<'_> {
         }
     }
 
+    /// The access that was declared last begins on this cycle of the instruction, and goes on in order of address.
+    pub fn begins_on(&self, cycle: u32) {
+        if let Some(access) = self.instruction.borrow_mut().accesses.last_mut().filter(|it| it.storage.is_none()) {
+            access.begins.get_or_insert(cycle);
+        }
+    }
+
+    /// Like `begins_on`, counting back from the end of the cycles that have been added.
+    pub fn begins_before_end(&self, cycles: u32) {
+        self.begins_on(self.cycles_so_far() - cycles);
+    }
+
     fn push_load(&self, width: Width, access: Access) -> Value {
         let instruction = &mut *self.instruction.borrow_mut();
         instruction.accesses.push(access);
@@ -242,11 +258,16 @@ impl Builder<'_> {
 
     fn access(&self, kind: AccessKind, addr: Value) -> Access {
         let addr = self.graph().low_bits(addr, self.model.spec.address_mask());
-        let Value::Const(constant) = addr else { return Access { kind, addr, storage: None } };
+        let Value::Const(constant) = addr else { return Access { kind, addr, storage: None, begins: None } };
         let resolved = self.resolve(kind, constant);
-        self.interpret_unless(resolved.is_some());
-        self.cycles(resolved.map_or(0, |(_, waits)| waits));
-        Access { kind, addr, storage: resolved.map(|(storage, _)| storage) }
+        match resolved {
+            Some((_, waits)) => self.cycles(waits),
+            None if matches!(self.code.memory.resolve(constant).place, Place::Device { .. }) => {
+                self.names_device.set(true);
+            }
+            None => self.interpret_unless(false),
+        }
+        Access { kind, addr, storage: resolved.map(|(storage, _)| storage), begins: None }
     }
 
     /// Where a constant access lies in storage and how long it waits, if it is to plain memory.
@@ -264,6 +285,7 @@ impl Builder<'_> {
             return None;
         }
         self.instruction.borrow_mut().resolved.push(bytes);
+        self.waits.set(self.waits.get() || stretch.wait > 0);
         Some((storage, u32::from(stretch.wait) * kind.bytes().div_ceil(spec.data_bus.bytes())))
     }
 }
@@ -273,6 +295,10 @@ impl Builder<'_> {
     /// Adds to the instruction's time with no wait states.
     pub fn cycles(&self, cycles: u32) {
         self.instruction.borrow_mut().cycles += cycles;
+    }
+
+    pub fn cycles_so_far(&self) -> u32 {
+        self.instruction.borrow().cycles
     }
 
     /// Adds cycles if `when` is not zero. This is free if `when` is the branch's own `taken`, or `not` of it.
@@ -323,6 +349,7 @@ impl<'a> Builder<'a> {
             next: pc,
             graph: Graph::default(),
             accesses: Few::new(),
+            route: Route::Memory,
             guards: Vec::new(),
             guesses: Vec::new(),
             writes: Few::new(),
@@ -335,8 +362,8 @@ impl<'a> Builder<'a> {
             code: Few::new(),
             resolved: Few::new(),
         };
-        let (decoded, conditional_cycles) = Default::default();
-        Self { model, code, instruction: instruction.into(), decoded, conditional_cycles }
+        let (decoded, conditional_cycles, names_device, waits) = Default::default();
+        Self { model, code, instruction: instruction.into(), decoded, conditional_cycles, names_device, waits }
     }
 
     fn graph(&self) -> RefMut<'_, Graph> {
@@ -356,6 +383,7 @@ impl<'a> Builder<'a> {
         };
         self.interpret_unless(!matches!(flow, Flow::Interpret { .. }));
         self.place_conditional_cycles(flow);
+        self.choose_route();
         self.leave_on_branch_to_self(flow);
         let code = self.code_ranges();
         Instruction { flow, code, ..self.instruction.into_inner() }
@@ -377,6 +405,33 @@ impl<'a> Builder<'a> {
         }
     }
 
+    /// A device must be reached on the right cycle, and only when nothing can make the instruction leave any more.
+    fn choose_route(&self) {
+        if !self.names_device.get() && !self.code.reaches_devices {
+            return;
+        }
+        let instruction = &mut *self.instruction.borrow_mut();
+        let Instruction { graph, accesses, guards, .. } = &*instruction;
+        let mut follows_bus = Vec::with_capacity(graph.len());
+        let is_late = |follows_bus: &[bool], value| matches!(value, Value::Node(index) if follows_bus[index as usize]);
+        for index in 0..graph.len() as u32 {
+            let op = graph.node(index);
+            let mut follows = matches!(op, Op::Loaded(access) if accesses[access as usize].storage.is_none());
+            op.for_each_operand(|operand| follows |= is_late(&follows_bus, operand));
+            follows_bus.push(follows);
+        }
+        let mut on_bus = accesses.iter().filter(|access| access.storage.is_none()).peekable();
+        let can_call = on_bus.peek().is_some()
+            && on_bus.all(|access| access.begins.is_some() && !is_late(&follows_bus, access.addr))
+            && guards.iter().all(|&guard| !is_late(&follows_bus, guard))
+            && !self.waits.get()
+            && !self.is_translated();
+        match can_call {
+            true => instruction.route = Route::Bus,
+            false => instruction.interpreted |= self.names_device.get(),
+        }
+    }
+
     /// The interpreter must see such a branch, to tell whether the guest is stuck.
     fn leave_on_branch_to_self(&self, flow: Flow) {
         let has_effects = {
@@ -385,7 +440,13 @@ impl<'a> Builder<'a> {
         };
         match flow {
             _ if has_effects => {}
-            Flow::Branch { taken, target } if target == self.pc() => self.leave_if(taken),
+            Flow::Branch { taken, target } if target == self.pc() => {
+                let route = self.instruction.borrow().route;
+                match route {
+                    Route::Memory => self.leave_if(taken),
+                    _ => self.instruction.borrow_mut().route = Route::Registers,
+                }
+            }
             Flow::Jump(target) => self.interpret_unless(target != Value::Const(self.pc())),
             _ => {}
         }

@@ -5,7 +5,8 @@ use lift68_core::{Bus, Cycle, Flags, NativeState, Place, Writes};
 use crate::{Access, AccessKind, CpuModel, Flag, Flow, Graph, Instruction, Op, Recipe, Value};
 
 impl Instruction {
-    /// Does to the state and the bus what native code would do. Gives false, with no effect, where it would leave.
+    /// Does to the state and the bus what native code would do with plain memory. Gives false, with no effect, where it
+    /// would leave or call the bus.
     pub fn evaluate(&self, model: &CpuModel, state: &mut NativeState, bus: &mut Bus) -> bool {
         if self.interpreted || self.guesses.iter().any(|&(reg, guess)| state.registers[usize::from(reg.0)] != guess) {
             return false;

@@ -56,6 +56,19 @@ pub struct Access {
     pub addr: Value,
     /// Where a constant address lies in storage. Its wait cycles are already counted.
     pub storage: Option<u32>,
+    /// The cycle of the instruction on which it begins, with no wait states, where the lifter says.
+    pub begins: Option<u32>,
+}
+
+/// How an instruction's accesses get to where they go, apart from those with a place in storage.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Route {
+    /// Straight to plain memory.
+    Memory,
+    /// By calling the bus, to plain memory or to a device's register.
+    Bus,
+    /// The same, to registers alone. It is a loop in one instruction, which on memory would never end.
+    Registers,
 }
 
 /// All values are computed from the state before the instruction. Every check passes before any effect happens.
@@ -66,6 +79,7 @@ pub struct Instruction {
     pub next: Addr,
     pub graph: Graph,
     pub accesses: Few<Access>,
+    pub route: Route,
     /// Native code leaves if any of these is not zero.
     pub guards: Vec<Value>,
     /// Native code leaves unless each of these registers holds the value beside it.
@@ -79,7 +93,7 @@ pub struct Instruction {
     /// Cycles that depend on data, and the most that they can be.
     pub variable_cycles: (Value, u32),
     pub flow: Flow,
-    /// Whether `flow` is what the lifter said, though the instruction must be interpreted: it reaches a device, say.
+    /// Whether `flow` is what the lifter said, though the instruction must be interpreted: it writes to ROM, say.
     pub interpreted: bool,
     /// The addresses of the bytes that must keep their values.
     pub code: Few<Range<Addr>>,

@@ -17,5 +17,5 @@ pub mod region;
 pub use builder::Builder;
 pub use flags::{C, Cond, Flag, FlagSet, H, N, Recipe, V, X, Z};
 pub use graph::{BinaryOp, Cmp, Graph, Op, Reg, UnaryOp, Value};
-pub use instruction::{Access, AccessKind, Few, Flow, Instruction};
+pub use instruction::{Access, AccessKind, Few, Flow, Instruction, Route};
 pub use lift::{Code, CpuModel, Lift, lift};

@@ -37,12 +37,14 @@ pub struct Code<'a> {
     pub is_patched: &'a dyn Fn(u32) -> bool,
     /// The registers as they are now, for [`Builder::speculate`]; `None` where guessing has failed.
     pub registers: Option<&'a [u32]>,
+    /// Whether the instruction's computed addresses are known to lead to devices.
+    pub reaches_devices: bool,
 }
 
 impl<'a> Code<'a> {
     /// Code of which nothing is known but its bytes.
     pub fn new(memory: &'a Memory) -> Self {
-        Self { memory, is_patched: &|_| false, registers: None }
+        Self { memory, is_patched: &|_| false, registers: None, reaches_devices: false }
     }
 }
 

@@ -208,12 +208,12 @@ impl<'a> Explorer<'a> {
         for access in instruction.accesses.iter().filter(|access| access.storage.is_none()) {
             let (any, ram) = self.has_indirect;
             if if access.kind.is_store() || self.is_on_stack(instruction, access.addr) { ram } else { any } {
-                hints.checks = Checks::Indirect;
+                hints.checks = hints.checks.max(Checks::Indirect);
             }
             if let Known::Const(addr) = values.of(access.addr)
                 && matches!(self.space.memory.resolve(addr).place, Place::Device { .. })
             {
-                hints = hints.with(Hints { checks: Checks::Alone, resumes: true, ..hints });
+                hints = hints.with(Hints::DEVICE);
             }
         }
         hints

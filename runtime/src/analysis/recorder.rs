@@ -211,9 +211,9 @@ fn sample(site: &mut Site, model: &CpuModel, cpu: &dyn Cpu, bus: &Bus) {
                     (true, false) => Checks::Shared,
                 }
             }
-            _ => {
+            place => {
                 site.hints.resumes = true;
-                Checks::Alone
+                if matches!(place, Place::Device { .. }) { Checks::Bus } else { Checks::Alone }
             }
         };
         site.hints.checks = site.hints.checks.max(checks);

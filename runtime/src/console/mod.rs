@@ -196,6 +196,13 @@ impl Console {
         streak == TIGHT_POLLS
     }
 
+    /// Like `polled`, if the poll needs nothing more than to be noted. Otherwise it does nothing, and says so.
+    #[inline]
+    pub fn polled_in_passing(&mut self, channel: Channel, now: Cycle) -> bool {
+        let is_tight = self.activity.streak + 1 >= TIGHT_POLLS && self.was_just_polled(now);
+        !is_tight && self.serial == Some(channel) && !self.polled(channel, now)
+    }
+
     fn was_just_polled(&self, now: Cycle) -> bool {
         now.saturating_sub(self.activity.last_poll) <= TIGHT_GAP * self.cycles_per_access
     }

@@ -42,7 +42,7 @@ impl Board {
         }
         board.bus.unmapped = if program.has(Feature::BusErrors) { Unmapped::BusError } else { Unmapped::Ignore };
         if program.has(Feature::Watchpoint) {
-            let watched = map::DATA.start + 0x104;
+            let watched = map::VARIABLES.start + 4;
             board.bus.memory.set_watches(std::iter::once(watched..watched + 2).collect());
         }
         board
@@ -127,11 +127,18 @@ impl Board {
                 _ => Acknowledge::Auto,
             };
             let gap = (200 << rng.u8(..6)) * spec.cycles_per_access;
-            let probe = Probe { log: log.clone(), rng: rng.fork(), gap, due: rng.u64(gap / 2..gap), answer };
+            let is_passive = number == 0 || program.seed.is_multiple_of(2);
+            let probe =
+                Probe { log: log.clone(), rng: rng.fork(), gap, due: rng.u64(gap / 2..gap), answer, is_passive };
             let device = self.bus.peripherals.add(Box::new(probe), Wiring { line, hears_acknowledge: true });
             let count = Port::ALL.len() as u32;
             let target = Target::Device { device, first: 0, count, stride: 1 };
             self.bus.memory.add_window(Window { at: Port::Data.address(number), span: count, wait: 0, target });
+            if number == 0 && program.has(Feature::Registers) {
+                let (at, span, wait) = (map::VARIABLES.start + 2, map::VARIABLES.len() as u32, program.seed as u8 % 3);
+                let target = Target::Device { device, first: count, count: span, stride: 1 };
+                self.bus.memory.add_window(Window { at, span, wait, target });
+            }
         }
     }
 }

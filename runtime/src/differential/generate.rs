@@ -250,8 +250,7 @@ impl Writer<'_> {
             11 => self.rng.u32(map::ROM) & even,
             12 if has(Feature::BusErrors) => self.rng.u32(map::HOLE) & even,
             13..=15 if has(Feature::Chips) => self.rng.u32(map::CHIPS) & even,
-            // So few addresses that accesses often overlap.
-            _ => (map::DATA.start + 0x100 + self.rng.u32(..12)) & even,
+            _ => self.rng.u32(map::VARIABLES) & even,
         })
     }
 

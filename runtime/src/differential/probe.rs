@@ -9,7 +9,7 @@ use serde_json::Value as Json;
 use super::program::map;
 use super::rig::Observation;
 
-/// A probe's registers.
+/// A probe's first registers. Any others are like `Data`.
 #[derive(Clone, Copy)]
 pub enum Port {
     /// Reads as a random byte, another each time.
@@ -36,6 +36,7 @@ pub struct Probe {
     pub gap: Cycle,
     pub due: Cycle,
     pub answer: Acknowledge,
+    pub is_passive: bool,
 }
 
 impl Probe {
@@ -56,7 +57,7 @@ impl Device for Probe {
 
     fn write(&mut self, register: u32, value: u8, io: &mut Io) {
         self.note(register, Some(value), io);
-        match Port::ALL[register as usize] {
+        match Port::ALL.get(register as usize).unwrap_or(&Port::Data) {
             Port::Data => {}
             Port::Alarm => self.due = io.now + self.rng.u64(..40),
             Port::Bank => io.effect(Effect::SelectBank(self.rng.u32(..))),
@@ -66,6 +67,10 @@ impl Device for Probe {
 
     fn irq_from(&self) -> Option<Cycle> {
         Some(self.due)
+    }
+
+    fn is_passive(&self) -> bool {
+        self.is_passive
     }
 
     fn acknowledge(&mut self, io: &mut Io) -> Acknowledge {

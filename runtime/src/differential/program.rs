@@ -13,6 +13,8 @@ pub mod map {
 
     pub const COUNTERS: Range<Addr> = 0x0410..0x0430;
     pub const DATA: Range<Addr> = 0x0440..0x0800;
+    /// The part of it that is used most. It is so small that accesses often overlap.
+    pub const VARIABLES: Range<Addr> = 0x0540..0x054C;
     pub const BANK: Range<Addr> = 0x0800..0x0900;
     pub const DEVICES: Addr = 0x0940;
     pub const CHIPS: Range<Addr> = 0x0980..0x0A00;
@@ -29,6 +31,8 @@ pub mod map {
 pub enum Feature {
     Interrupts,
     Devices,
+    /// Most variables are registers of a device, so that every instruction comes to reach one.
+    Registers,
     /// Mask changes, traps and waits.
     Specials,
     PatchedCode,
@@ -51,7 +55,7 @@ pub enum Feature {
 
 impl Feature {
     /// Each with the percentage of programs that have it.
-    pub const ODDS: [(Self, u8); 15] = [
+    pub const ODDS: [(Self, u8); 16] = [
         (Self::Interrupts, 60),
         (Self::Devices, 50),
         (Self::Specials, 50),
@@ -67,6 +71,7 @@ impl Feature {
         (Self::Wild, 25),
         (Self::Chips, 30),
         (Self::Mmu, 20),
+        (Self::Registers, 20),
     ];
 }
 

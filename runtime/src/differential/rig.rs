@@ -152,7 +152,7 @@ impl Rig<'_> {
             bus.deadline = bus.deadline.min(self.handover);
         }
         let executor = &mut self.executors[usize::from(handed_over)];
-        executor.run(self.cpu.as_mut(), bus);
+        executor.run(self.cpu.as_mut(), bus, &mut |_, _, _| false);
         self.engine_cycles += if handed_over { bus.now - start } else { 0 };
         if executor.is_breakpoint(self.cpu.pc() & bus.memory.address_mask()) {
             self.note_state();

@@ -1,6 +1,6 @@
 //! Passes the guest back and forth between the interpreter and native code.
 
-use lift68_core::{Addr, Bus, Cpu, Cycle, Heat, Mark, Memory, NativeState};
+use lift68_core::{Addr, Bus, Cpu, Cycle, Heat, Mark, Memory, NativeState, PollListener};
 use lift68_ir::CpuModel;
 use lift68_ir::region::{Reason, context};
 
@@ -31,6 +31,15 @@ enum Next {
     WalkToDeadline(usize),
 }
 
+/// How native code has left.
+#[derive(Clone, Copy)]
+struct Departure {
+    region: usize,
+    reason: Reason,
+    /// Whether its budget ran up to the bus's deadline.
+    was_last_slice: bool,
+}
+
 pub(super) struct Jit {
     pub model: CpuModel,
     pub options: EngineOptions,
@@ -43,14 +52,12 @@ pub(super) struct Jit {
     has_new_breakpoints: bool,
     /// Why the interpreter is running.
     pub cause: Cause,
-    counts_in_bursts: bool,
     /// When native code last ran or an address last grew hot.
     last_heat: Cycle,
 }
 
 impl Jit {
     pub fn new(model: CpuModel, options: EngineOptions, now: Cycle) -> Self {
-        let counts_in_bursts = options.threshold.is_none() && options.precompiled.is_none();
         let (tiers, mut profile) = (Tiers::new(model, &options), Profile::default());
         profile.heat = Some(Heat::new(Some(tiers.threshold), model.spec));
         let (regions, state, breakpoints) = (Regions::default(), NativeState::default(), Vec::new());
@@ -64,7 +71,6 @@ impl Jit {
             breakpoints,
             has_new_breakpoints: false,
             cause: Cause::Cold,
-            counts_in_bursts,
             last_heat: now,
         };
         jit.mark_library();
@@ -103,7 +109,7 @@ impl Jit {
 
     /// Runs at least one instruction, and not past a breakpoint or the first boundary at the deadline.
     #[inline]
-    pub fn advance(&mut self, cpu: &mut dyn Cpu, bus: &mut Bus, stats: &mut EngineStats) {
+    pub fn advance(&mut self, cpu: &mut dyn Cpu, bus: &mut Bus, listener: &mut PollListener, stats: &mut EngineStats) {
         if !bus.memory.changes.is_empty() || self.has_new_breakpoints {
             self.drop_stale_regions(&mut bus.memory);
         }
@@ -115,16 +121,16 @@ impl Jit {
         }
         let mut next = Next::Count;
         if is_eager || self.heat().is_marked(pc, Mark::Entry) {
-            next = self.run_natively(cpu, pc, bus, stats);
+            next = self.run_natively(cpu, pc, bus, listener, stats);
             let is_at_breakpoint = !self.breakpoints.is_empty() && self.is_breakpoint(cpu.pc());
-            if bus.now != start && (is_eager && next == Next::Discover || is_at_breakpoint) {
+            if bus.now != start && (bus.now >= bus.deadline || is_eager && next == Next::Discover || is_at_breakpoint) {
                 return;
             }
         } else if self.heat().is_hot(pc) {
             self.last_heat = start;
             self.note_hot(cpu, bus, stats);
             if self.heat().is_marked(pc, Mark::Entry) {
-                return self.advance(cpu, bus, stats);
+                return self.advance(cpu, bus, listener, stats);
             }
         } else {
             self.heat().arrive(pc);
@@ -149,7 +155,7 @@ impl Jit {
     /// Counting slows the interpreter, so while it finds nothing hot it is done only in bursts.
     #[inline]
     fn interpret(&mut self, cpu: &mut dyn Cpu, bus: &mut Bus) -> u64 {
-        if !self.counts_in_bursts || !self.breakpoints.is_empty() {
+        if !self.options.warms_up() || !self.breakpoints.is_empty() {
             return cpu.run_counting(bus, self.heat());
         }
         let burst = BURST_IN_BUS_CYCLES * self.model.spec.cycles_per_access;
@@ -162,7 +168,14 @@ impl Jit {
 
     /// Runs native code for as long as there is some and time for it.
     #[inline]
-    fn run_natively(&mut self, cpu: &mut dyn Cpu, pc: Addr, bus: &mut Bus, stats: &mut EngineStats) -> Next {
+    fn run_natively(
+        &mut self,
+        cpu: &mut dyn Cpu,
+        pc: Addr,
+        bus: &mut Bus,
+        listener: &mut PollListener,
+        stats: &mut EngineStats,
+    ) -> Next {
         let start = bus.now;
         let Some(first) = self.find_or_borrow(pc, &mut bus.memory, stats) else {
             self.heat().set_mark(pc, Mark::Entry, false);
@@ -177,27 +190,35 @@ impl Jit {
         }
         let mut place = first;
         let (reason, next) = loop {
-            let is_last_slice = bus.deadline - bus.now <= LONGEST_SLICE;
-            let (region, reason) = self.enter(place, bus);
-            if reason != Reason::Budget {
-                self.note_exit(region, reason, &mut bus.memory);
+            let Departure { region, reason, was_last_slice } = self.enter(place, bus, listener);
+            let (words, left_at) = (&bus.memory.arena.context, self.state.pc);
+            let is_resumption =
+                words[context::EXIT] == context::NO_ENTRY && left_at == self.tiers.deadlines.interrupted;
+            // A guard also fails where nothing has been yet.
+            let has_opened = reason == Reason::Access && bus.open(words[context::ADDRESS]);
+            if !(is_resumption || has_opened || matches!(reason, Reason::Budget | Reason::Interpreted)) {
+                self.note_exit(region, reason, &bus.memory);
             }
-            let needs_interpreter = !matches!(reason, Reason::Budget | Reason::Uncovered);
-            if needs_interpreter && place == first {
+            let needs_interpreter = !(has_opened || matches!(reason, Reason::Budget | Reason::Uncovered));
+            let was_handed_back = bus.now >= bus.deadline;
+            if place == first && (needs_interpreter || was_handed_back || is_resumption) {
                 self.settle_credit(first, pc, bus.now - start);
             }
             if bus.now >= self.tiers.next_review {
                 self.review(bus, stats);
             }
             match reason {
-                _ if needs_interpreter => break (reason, Next::Count),
-                Reason::Budget if is_last_slice => break (reason, Next::WalkToDeadline(region)),
+                _ if needs_interpreter || was_handed_back => break (reason, Next::Count),
+                Reason::Budget if was_last_slice => break (reason, Next::WalkToDeadline(region)),
+                _ if is_resumption && !self.heat().is_marked(left_at, Mark::Entry) => {
+                    break (Reason::Budget, Next::Discover);
+                }
                 _ => {}
             }
-            match self.find_or_borrow(self.state.pc, &mut bus.memory, stats) {
+            match self.find_or_borrow(left_at, &mut bus.memory, stats) {
                 Some(next) if self.has_time_for(next, bus) => place = next,
                 Some((region, _)) => break (Reason::Budget, Next::WalkToDeadline(region)),
-                None if reason == Reason::Budget => break (reason, Next::Count),
+                None if reason != Reason::Uncovered => break (reason, Next::Count),
                 None => break (reason, Next::Discover),
             }
         };
@@ -213,23 +234,25 @@ impl Jit {
         Cycle::from(self.regions.get(region).entries[entry].need) < (bus.deadline - bus.now).min(LONGEST_SLICE)
     }
 
-    /// Runs from an entry on `state`. Gives the region that was left, and why.
+    /// Runs from an entry on `state`.
     #[inline]
-    pub fn enter(&mut self, (region, entry): (usize, usize), bus: &mut Bus) -> (usize, Reason) {
+    fn enter(&mut self, place: (usize, usize), bus: &mut Bus, listener: &mut PollListener) -> Departure {
         let budget = (bus.deadline - bus.now).min(LONGEST_SLICE) as i32;
-        let arena = &mut *bus.memory.arena;
-        context::write_state(&mut arena.context, &self.state);
-        arena.context[context::REQUESTS] = bus.interrupts.requests();
-        arena.context[context::ASSERTED] = bus.interrupts.asserted;
-        let left = self.regions.links.enter(arena, region, entry, budget);
-        let (exit, remaining) = self.regions.get(left).translation.ports.recover(&arena.context, &mut self.state);
-        bus.now += (budget - remaining) as Cycle;
+        let words = &mut bus.memory.arena.context;
+        context::write_state(words, &self.state);
+        words[context::REQUESTS] = bus.interrupts.requests();
+        words[context::ASSERTED] = bus.interrupts.asserted;
+        let (region, end) = self.regions.links.enter(bus, place, budget, listener);
+        let ports = &self.regions.get(region).translation.ports;
+        let (exit, remaining) = ports.recover(&bus.memory.arena.context, &mut self.state);
+        bus.now = end.wrapping_add_signed(-i64::from(remaining));
         if let (Some(hits), Some(exit)) = (&self.options.coverage, exit)
             && exit.reason == Reason::Uncovered
         {
             hits.note_edge(exit.site, self.state.pc);
         }
-        (left, exit.map_or(Reason::Uncovered, |exit| exit.reason))
+        let reason = exit.map_or(Reason::Uncovered, |exit| exit.reason);
+        Departure { region, reason, was_last_slice: end >= bus.deadline }
     }
 
     /// The interpreter stops using an entry from which native code keeps coming straight back, as in a polling loop.
@@ -252,13 +275,12 @@ impl Jit {
         let Some(region) = self.translate(Reach::OneInstruction, 1, &mut bus.memory, stats) else { return false };
         let (start, deadline) = (bus.now, std::mem::replace(&mut bus.deadline, Cycle::MAX));
         let reason = loop {
-            let (_, reason) = self.enter((region, 0), bus);
-            let address = bus.memory.arena.context[context::ADDRESS];
-            if reason != Reason::Access || !bus.memory.touch(address) {
+            let reason = self.enter((region, 0), bus, &mut |_, _, _| false).reason;
+            if reason != Reason::Access || !bus.open(bus.memory.arena.context[context::ADDRESS]) {
                 break reason;
             }
         };
-        bus.deadline = deadline;
+        bus.deadline = bus.deadline.min(deadline);
         self.regions.remove(region, &mut bus.memory);
         stats.native_cycles += bus.now - start;
         if reason == Reason::Uncovered {

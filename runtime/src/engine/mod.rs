@@ -17,7 +17,7 @@ mod worker;
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use lift68_core::{Addr, Bus, Cpu, Cycle, Heat, Mark, NEVER};
+use lift68_core::{Addr, Bus, Cpu, Cycle, Heat, Mark, NEVER, PollListener};
 use lift68_ir::CpuModel;
 
 use crate::profile::PerfMap;
@@ -70,6 +70,13 @@ pub(crate) struct EngineOptions {
     pub coverage: Option<Arc<Hits>>,
 }
 
+impl EngineOptions {
+    /// Whether the JIT is as users have it: it starts late, and counts only now and then while nothing is hot.
+    fn warms_up(&self) -> bool {
+        self.engine == Engine::Jit && self.threshold.is_none() && self.precompiled.is_none()
+    }
+}
+
 pub(crate) struct Executor {
     model: CpuModel,
     options: EngineOptions,
@@ -96,9 +103,7 @@ impl Executor {
     pub fn new(model: CpuModel, options: EngineOptions) -> Self {
         let until_jit = match options.engine {
             Engine::Interp => None,
-            Engine::Jit if options.threshold.is_none() && options.precompiled.is_none() => {
-                Some(UNCOUNTED_BUS_CYCLES * model.spec.cycles_per_access)
-            }
+            _ if options.warms_up() => Some(UNCOUNTED_BUS_CYCLES * model.spec.cycles_per_access),
             _ => Some(0),
         };
         let tier = Tier::Interpreter { until_jit, heat: None };
@@ -106,9 +111,9 @@ impl Executor {
     }
 
     /// Runs to the first instruction boundary at or past `bus.deadline`, or to a breakpoint if that comes first.
-    /// A breakpoint at the start does not count. Takes `bus.memory.changes`. The CPU must be running.
+    /// It may bring the deadline forward. A breakpoint at the start does not count. Takes `bus.memory.changes`. The CPU must be running.
     #[inline]
-    pub fn run(&mut self, cpu: &mut dyn Cpu, bus: &mut Bus) {
+    pub fn run(&mut self, cpu: &mut dyn Cpu, bus: &mut Bus, listener: &mut PollListener) {
         if self.steps_natively {
             self.step_natively(cpu, bus);
             return;
@@ -116,7 +121,7 @@ impl Executor {
         while bus.now < bus.deadline {
             let start = bus.now;
             match &mut self.tier {
-                Tier::Jit(jit) => jit.advance(cpu, bus, &mut self.stats),
+                Tier::Jit(jit) => jit.advance(cpu, bus, listener, &mut self.stats),
                 Tier::Recording(recorder) => {
                     recorder.step(cpu, bus);
                     self.stats.interpreted_instructions += 1;
@@ -220,9 +225,12 @@ impl Executor {
         if let Tier::Recording(recorder) = &mut self.tier { Some(recorder) } else { None }
     }
 
-    /// The CPU has spent these cycles on taking an interrupt.
+    /// The CPU has spent these cycles on taking an interrupt, which came before the instruction at `pc`.
     #[inline]
-    pub fn note_interrupt(&mut self, cycles: Cycle) {
+    pub fn note_interrupt(&mut self, pc: Addr, cycles: Cycle) {
+        if let Tier::Jit(jit) = &mut self.tier {
+            jit.tiers.deadlines.interrupted = pc;
+        }
         self.stats.interpreted_cycles_by_cause[Cause::Deadline as usize] += cycles;
     }
 
@@ -242,11 +250,15 @@ impl Executor {
 #[inline]
 fn for_at_most(cycles: Cycle, bus: &mut Bus, interpret: impl FnOnce(&mut Bus) -> u64) -> u64 {
     let deadline = bus.deadline;
-    let pause = deadline.min(bus.now.saturating_add(cycles));
+    let pause = bus.now.saturating_add(cycles);
+    if pause >= deadline {
+        return interpret(bus);
+    }
     bus.deadline = pause;
     let instructions = interpret(bus);
-    if bus.deadline == pause {
-        bus.deadline = deadline;
+    if bus.deadline == pause && bus.now < pause {
+        // A device may have asked for a cycle between the two.
+        bus.deadline = deadline.min(bus.next_device_deadline());
     }
     instructions
 }

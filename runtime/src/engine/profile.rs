@@ -7,6 +7,8 @@ use serde::{Deserialize, Serialize};
 
 /// A byte of code that has changed this often under a translation is taken to keep changing.
 const PATCHES_BEFORE_HABIT: u8 = 2;
+/// An instruction that reaches a device less often than once in this many runs is translated for memory alone.
+const DEVICE_RARITY: u32 = 8;
 
 /// How to translate one instruction, where the usual way has proved slow.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -23,6 +25,10 @@ pub(crate) struct Hints {
 }
 
 impl Hints {
+    /// For an instruction that reaches a device.
+    pub const DEVICE: Self =
+        Self { checks: Checks::Bus, resumes: true, dispatches: false, no_guess: false, is_landing: false };
+
     /// The more cautious of the two in each respect.
     pub fn with(self, other: Self) -> Self {
         Self {
@@ -63,7 +69,11 @@ impl Profile {
     }
 
     pub fn hints(&self, pc: Addr) -> Hints {
-        self.hints.get(&pc).copied().unwrap_or_default()
+        let hints = self.hints.get(&pc).copied().unwrap_or_default();
+        match self.heat.as_ref().map_or(0, |heat| heat.device_accesses(pc)) {
+            accesses if accesses > self.weight(pc) / DEVICE_RARITY => hints.with(Hints::DEVICE),
+            _ => hints,
+        }
     }
 
     /// Says whether that was news.

@@ -38,7 +38,7 @@ impl Trial {
             (self.meddle)(&mut bus, slice);
             while bus.now < (slice + 1) * self.slice {
                 bus.deadline = (slice + 1) * self.slice;
-                executor.run(cpu.as_mut(), &mut bus);
+                executor.run(cpu.as_mut(), &mut bus, &mut |_, _, _| false);
             }
             trail.extend((0..model.spec.registers.len()).map(|index| cpu.register(index).into()).chain([bus.now]));
         }

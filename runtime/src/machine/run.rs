@@ -7,7 +7,7 @@ use lift68_core::{Addr, Cycle, Lines, NEVER, RunState};
 use super::callbacks::Goal;
 use super::{END_OF_TIME, Machine};
 use crate::Reason;
-use crate::console::{Awaiting, Cue};
+use crate::console::{Awaiting, Channel, Cue};
 
 impl Machine {
     /// Runs until the guest, the script or a limit ends the run. It can be called again to go on.
@@ -161,7 +161,11 @@ impl Machine {
         }
         let next_visit = self.host.due.min(self.loops.due).min(self.sampler.due);
         self.bus.deadline = horizon.min(limit).min(next_visit).max(self.bus.now + 1);
-        self.executor.run(self.cpu.as_mut(), &mut self.bus);
+        self.executor.run(self.cpu.as_mut(), &mut self.bus, &mut |device, index, now| {
+            let channel = Channel { device, index };
+            let console = self.consoles.iter_mut().find(|console| console.serves(channel));
+            console.is_none_or(|console| console.polled_in_passing(channel, now))
+        });
         None
     }
 
@@ -248,9 +252,9 @@ impl Machine {
             self.tell_chip(RunState::Running);
         }
         self.loops.cancel();
-        let start = self.bus.now;
+        let (start, pc) = (self.bus.now, self.cpu.pc());
         let is_taken = self.cpu.take_interrupt(&mut self.bus, requests);
-        self.executor.note_interrupt(self.bus.now - start);
+        self.executor.note_interrupt(pc, self.bus.now - start);
         is_taken
     }
 

@@ -82,6 +82,9 @@ impl Machine {
         let waves = options.vcd.as_ref().map(|path| Waves::create(path, options, self)).transpose()?;
         let coverage = Recording::start(options, self)?;
         let hits: Option<Arc<Hits>> = coverage.as_ref().map(|recording| recording.hits.clone());
+        if tracer.is_some() {
+            self.bus.close_registers();
+        }
         if tracer.is_some() || hits.is_some() {
             let inner = std::mem::replace(&mut self.cpu, (self.processor.model.new)());
             self.cpu = Box::new(ObservedCpu { inner, tracer: tracer.clone(), hits });

@@ -34,7 +34,7 @@ impl Cpu for ObservedCpu {
         }
     }
 
-    /// Native code tells of no instructions. It leaves devices and interrupts to the interpreter anyway.
+    /// Native code tells of no instructions. While there is a trace, it leaves devices to the interpreter.
     fn export(&self, state: &mut NativeState, bus: &Bus) -> bool {
         let traces_instructions = |tracer: &SharedTracer| {
             let filter = &tracer.lock().filter;

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use lift68_codegen::{Compiler, Host, Links, NativeCode};
-use lift68_core::{CpuSpec, Memory, NativeState, Register, Width};
+use lift68_core::{Bus, CpuSpec, Memory, NativeState, Register, Width};
 use lift68_ir::region::{Cfg, Checks, Edge, Node, Reason, Region, Target, assemble, context};
 use lift68_ir::{Builder, Code, CpuModel, Flow, Lift, Value, lift};
 
@@ -65,7 +65,9 @@ pub fn run(region: &Region, state: &mut NativeState, memory: &mut Memory, budget
     let mut links = Links::default();
     let number = links.add(NativeCode::load(&code).unwrap().into()).unwrap();
     context::write_state(&mut memory.arena.context, state);
-    links.enter(&mut memory.arena, number, 0, budget);
+    let mut bus = Bus::new(&SPEC, std::mem::replace(memory, Memory::new(&SPEC)));
+    links.enter(&mut bus, (number, 0), budget, &mut |_, _, _| false);
+    *memory = bus.memory;
     let (exit, left) = region.ports.recover(&memory.arena.context, state);
     (exit.unwrap().reason, budget - left)
 }

@@ -25,7 +25,7 @@ impl<const VARIANT: usize> Core<VARIANT> {
                 self.look_up_and_execute(bus);
             }
             instructions += 1;
-            if heat.as_mut().is_some_and(|heat| heat.visit(start.into(), self.pc.into())) {
+            if heat.as_mut().is_some_and(|heat| heat.follow(start.into(), self.pc.into(), bus)) {
                 break;
             }
         }

@@ -50,7 +50,7 @@ impl Lifting<'_> {
             Mode::Accumulator(acc) => b.set(accumulator(acc), self.unary(kind, self.operand(Byte))),
             _ => {
                 let addr = self.address();
-                b.store(Byte, addr, self.unary(kind, b.load(Byte, addr)));
+                self.write(Byte, addr, self.unary(kind, self.read(Byte, addr)));
             }
         }
     }
@@ -110,8 +110,8 @@ impl Lifting<'_> {
     pub(super) fn write_bits(&self, set: bool) {
         let b = self.b;
         let addr = self.address();
-        let (value, mask) = (b.load(Byte, addr), self.mask());
-        b.store(Byte, addr, self.moved(Byte, if set { b.or(value, mask) } else { b.and(value, b.xor(mask, 0xFF)) }));
+        let (value, mask) = (self.read(Byte, addr), self.mask());
+        self.write(Byte, addr, self.moved(Byte, if set { b.or(value, mask) } else { b.and(value, b.xor(mask, 0xFF)) }));
     }
 
     pub(super) fn multiply(&self) {

@@ -5,7 +5,7 @@ use lift68_ir::{Reg, Value};
 
 use super::Lifting;
 use crate::lift::state;
-use crate::opcodes::{Acc, Mode, Variant, Wide};
+use crate::opcodes::{Acc, Mode, Op, Variant, Wide};
 
 pub fn accumulator(acc: Acc) -> Reg {
     match acc {
@@ -76,8 +76,27 @@ impl Lifting<'_> {
         match self.decoded.opcode.mode {
             Mode::Accumulator(acc) => self.b.get(accumulator(acc)),
             Mode::Immediate8 | Mode::Immediate16 => self.field(width),
-            _ => self.b.load(width, self.address()),
+            _ => self.read(width, self.address()),
         }
+    }
+
+    pub(super) fn read(&self, width: Width, addr: Value) -> Value {
+        let value = self.b.load(width, addr);
+        let cycles_after = match self.decoded.opcode.op {
+            Op::Compare16(_) if self.is(Variant::Mc6800) => 0,
+            Op::Addd | Op::Subd | Op::Compare16(_) => 1,
+            Op::Modify(_) => 2,
+            Op::WriteBits { .. } | Op::BranchOnBits { .. } => 3,
+            _ => 0,
+        };
+        self.b.begins_before_end(width.bytes() + cycles_after);
+        value
+    }
+
+    /// A write that ends the instruction.
+    pub(super) fn write(&self, width: Width, addr: Value, value: Value) {
+        self.b.store(width, addr, value);
+        self.b.begins_before_end(width.bytes());
     }
 
     /// The dummy read at the stack pointer, which the 6800 does not make.

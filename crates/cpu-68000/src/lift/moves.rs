@@ -50,10 +50,17 @@ impl Lifting<'_> {
         let start = self.address(if source.is_memory() { source } else { target }, self.source_extension());
         let bytes = (0..width.bytes()).map(|index| (b.add(start, 2 * index), width.bits() - 8 * (index + 1)));
         if source.is_memory() {
-            let parts = bytes.map(|(addr, shift)| b.shl(self.load(Byte, addr), shift));
+            let parts = bytes.map(|(addr, shift)| {
+                let byte = self.load(Byte, addr);
+                self.follows_fetches(Byte, Word.bytes());
+                b.shl(byte, shift)
+            });
             b.set_low(register_of(target), width, parts.fold(Value::Const(0), |value, part| b.or(value, part)));
         } else {
-            bytes.for_each(|(addr, shift)| self.store(Byte, addr, b.shr(b.get(register_of(source)), shift)));
+            for (addr, shift) in bytes {
+                self.store(Byte, addr, b.shr(b.get(register_of(source)), shift));
+                self.follows_fetches(Byte, Word.bytes());
+            }
         }
     }
 

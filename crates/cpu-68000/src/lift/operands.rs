@@ -4,7 +4,7 @@ use lift68_core::{Addr, Width};
 use lift68_ir::{C, N, Recipe, Reg, V, Value, Z};
 
 use super::{Lifting, QUEUE, SP};
-use crate::decode::{Index, Operand};
+use crate::decode::{Decoded, Index, Operand};
 use crate::opcodes::Op;
 
 /// An operand whose address has been worked out.
@@ -82,7 +82,8 @@ impl Lifting<'_> {
     /// Reads the source, with junk above the instruction's width.
     pub(super) fn source(&self) -> Value {
         self.pay_for_decrement(self.decoded.source);
-        self.read(self.place(self.decoded.source, self.source_extension()))
+        let place = self.place(self.decoded.source, self.source_extension());
+        self.read_after_fetching(place, self.decoded.extension_offsets().1 - 2)
     }
 
     pub(super) fn target(&self) -> Place {
@@ -143,11 +144,19 @@ impl Lifting<'_> {
         b.add(b.add(base, b.sign_extend(index.width, b.get(Reg(index.register)))), displacement)
     }
 
-    /// With junk above the instruction's width.
+    /// Reads the target, with junk above the instruction's width.
     pub(super) fn read(&self, place: Place) -> Value {
+        self.read_after_fetching(place, self.decoded.length() - 2)
+    }
+
+    fn read_after_fetching(&self, place: Place, bytes: u32) -> Value {
         match place {
             Place::Register(register) => self.b.get(register),
-            Place::Memory(addr) => self.load(self.decoded.width, addr),
+            Place::Memory(addr) => {
+                let value = self.load(self.decoded.width, addr);
+                self.follows_fetches(self.decoded.width, bytes);
+                value
+            }
             Place::Immediate(value) => value,
         }
     }
@@ -155,16 +164,39 @@ impl Lifting<'_> {
     pub(super) fn write(&self, place: Place, value: Value) {
         match place {
             Place::Register(register) => self.b.set_low(register, self.decoded.width, value),
-            Place::Memory(addr) => self.store(self.decoded.width, addr, value),
+            Place::Memory(addr) => {
+                self.store(self.decoded.width, addr, value);
+                self.time_write();
+            }
             Place::Immediate(_) => unreachable!("the opcode table allows only alterable modes here"),
+        }
+    }
+
+    fn time_write(&self) {
+        let Decoded { op, source, target, width, .. } = self.decoded;
+        let fetches_after = match (op, target) {
+            (Op::Move, Operand::AbsoluteLong) if source.is_memory() => 4,
+            (Op::Move, _) if !matches!(target, Operand::Predecrement(_)) => 2,
+            // The low word goes first.
+            _ if width == Width::Long => return,
+            _ => 0,
+        };
+        self.follows_fetches(width, self.decoded.length() - fetches_after);
+    }
+
+    /// Says when the last access begins. Fetches are counted at the end, and those of so many bytes come before it.
+    pub(super) fn follows_fetches(&self, width: Width, bytes: u32) {
+        // The others have bus cycles of their own kind or order.
+        if let Op::Move | Op::Movep | Op::Alu(_) | Op::Unary(_) | Op::Bit(_) | Op::Shift(_) | Op::Tst | Op::Scc =
+            self.decoded.op
+        {
+            self.b.begins_on(self.b.cycles_so_far() - self.bus_time(width.bytes()) + self.bus_time(bytes));
         }
     }
 
     /// CLR, Scc and MOVE from SR read what they overwrite.
     pub(super) fn overwrite(&self, place: Place, value: Value) {
-        if let Place::Memory(addr) = place {
-            self.probe(addr, self.decoded.width.bytes());
-        }
+        self.read(place);
         self.write(place, value);
     }
 

@@ -124,7 +124,7 @@ impl Cpu for Mc6809 {
             let came_from = self.pc;
             self.dispatch(bus);
             instructions += 1;
-            if heat.visit(came_from.into(), self.pc.into()) {
+            if heat.follow(came_from.into(), self.pc.into(), bus) {
                 break;
             }
         }

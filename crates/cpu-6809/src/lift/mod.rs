@@ -77,7 +77,7 @@ impl Lifting<'_, '_> {
             Op::Unary(op) => self.unary(op),
             Op::St(reg) => {
                 let (addr, value) = (self.address(), self.get(reg));
-                b.store(reg.width(), addr, alu::logical(b, reg.width(), value));
+                self.write(reg.width(), addr, alu::logical(b, reg.width(), value));
             }
             Op::Lea(reg) => {
                 let addr = self.address();
@@ -172,7 +172,8 @@ impl Lifting<'_, '_> {
     fn binary(&self, op: Binary, reg: Reg) {
         let rhs = match self.decoded.row.mode {
             Mode::Immediate(_) => self.field(),
-            _ => self.b.load(reg.width(), self.address()),
+            // Arithmetic on a word takes one more cycle.
+            _ => self.read(reg.width(), self.address(), (reg.width() == Width::Word && op != Binary::Ld).into()),
         };
         let result = alu::binary(self.b, op, reg.width(), self.get(reg), rhs);
         if !matches!(op, Binary::Cmp | Binary::Bit) {
@@ -190,9 +191,9 @@ impl Lifting<'_, '_> {
             return;
         }
         let addr = self.address();
-        let result = alu::unary(b, op, b.load(Width::Byte, addr));
+        let result = alu::unary(b, op, self.read(Width::Byte, addr, 2));
         if op != Unary::Tst {
-            b.store(Width::Byte, addr, result);
+            self.write(Width::Byte, addr, result);
         }
     }
 

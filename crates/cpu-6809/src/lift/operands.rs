@@ -35,6 +35,18 @@ impl Lifting<'_, '_> {
         self.b.probe(self.next, bytes);
     }
 
+    pub(super) fn read(&self, width: Width, addr: Value, cycles_after: u32) -> Value {
+        let value = self.b.load(width, addr);
+        self.b.begins_before_end(width.bytes() + cycles_after);
+        value
+    }
+
+    /// A write that ends the instruction.
+    pub(super) fn write(&self, width: Width, addr: Value, value: Value) {
+        self.b.store(width, addr, value);
+        self.b.begins_before_end(width.bytes());
+    }
+
     /// The effective address, with junk above 16 bits.
     pub(super) fn address(&self) -> Value {
         let b = self.b;

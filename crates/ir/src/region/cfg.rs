@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use lift68_core::Addr;
 
-use crate::{AccessKind, FlagSet, Flow, Instruction, Op, Recipe, Value};
+use crate::{AccessKind, FlagSet, Flow, Instruction, Op, Recipe, Route, Value};
 
 pub type NodeId = usize;
 
@@ -61,6 +61,8 @@ pub enum Checks {
     Alone,
     /// Alone, and with mirrors, banks and wait cycles.
     Indirect,
+    /// The instruction is lifted to call the bus, for devices. Where it cannot be, this is `Indirect`.
+    Bus,
 }
 
 impl Node {
@@ -84,6 +86,10 @@ impl Node {
 }
 
 impl Instruction {
+    pub fn calls_bus(&self) -> bool {
+        self.route != Route::Memory && !self.interpreted
+    }
+
     /// The target of a jump, call or return, unless it is a constant.
     pub fn computed_target(&self) -> Option<Value> {
         match self.flow {

@@ -19,15 +19,18 @@ pub const C: usize = V + 1;
 /// The extra flag is set if this word is above the next one.
 pub const EXTRA: usize = C + 2;
 
-/// The cycles left until the deadline, as native code leaves.
+/// The cycles left until the deadline, as native code leaves, and before and after a call to the bus.
 pub const BUDGET: usize = EXTRA + 2;
 /// The number of the exit that was taken, or [`NO_ENTRY`].
 pub const EXIT: usize = BUDGET + 1;
 /// Where an exit with no fixed address goes on.
 pub const PC: usize = EXIT + 1;
-/// The address whose guard failed.
+/// The address whose guard failed, or that of a call to the bus.
 pub const ADDRESS: usize = PC + 1;
-pub const REQUESTS: usize = ADDRESS + 1;
+/// For a call to the bus: the packed `Transfer`, and the value that is written or has been read.
+pub const TRANSFER: usize = ADDRESS + 1;
+pub const VALUE: usize = TRANSFER + 1;
+pub const REQUESTS: usize = VALUE + 1;
 pub const ASSERTED: usize = REQUESTS + 1;
 /// `EntrySlot::entry` of the region that is running, less the entry's own number.
 pub const RUNNING: usize = ASSERTED + 1;

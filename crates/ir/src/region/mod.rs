@@ -57,6 +57,8 @@ pub enum Step {
         width: Width,
         at: Location,
     },
+    /// Has the bus make the transfer that the context describes. It may change the budget there, and guest memory.
+    CallBus,
     /// Takes a cold path if the [`Guard`] of this number fails.
     Guard {
         guard: usize,

@@ -81,6 +81,7 @@ impl Printer<'_, '_> {
             match *step {
                 Step::Load { value, width, at } => self.line(&[at.index], format!("{value} = {at}.{width:?}")),
                 Step::Store { value, width, at } => self.line(&[at.index, value], format!("{at}.{width:?} = {value}")),
+                Step::CallBus => self.line(&[], "call bus".into()),
                 Step::Guard { guard, ref exit } => {
                     let guard = self.region.guards[guard];
                     self.nested(&[guard.at.index], format!("if {} < {}", guard.at, guard.bytes), exit)

@@ -74,6 +74,7 @@ impl Verifier<'_> {
                     }
                     self.used(value)?;
                 }
+                Step::CallBus => {}
                 Step::Guard { guard, ref exit } => {
                     self.used(self.region.guards[guard].at.index)?;
                     self.scoped(&[], exit)?;

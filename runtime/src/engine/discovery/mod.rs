@@ -7,7 +7,7 @@ use std::collections::BinaryHeap;
 use std::sync::Arc;
 
 use lift68_core::{Addr, Memory};
-use lift68_ir::region::{Cfg, NodeId, Target};
+use lift68_ir::region::{Cfg, Checks, NodeId, Target};
 use lift68_ir::{Code, CpuModel, Flow, Instruction, Op, Value, lift};
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -201,8 +201,17 @@ impl<'a> Walk<'a> {
     fn lift(&mut self, pc: Addr) -> Arc<Instruction> {
         let Survey { model, memory, profile, registers, is_variable, .. } = *self.survey;
         let is_patched = &|byte| self.variables.contains(&byte) || profile.is_patched(byte) || is_variable(byte);
-        let code = Code { memory, is_patched, registers: registers.filter(|_| !profile.hints(pc).no_guess) };
-        self.lifted.entry(pc).or_insert_with(|| lift(model, code, pc).into()).clone()
+        let lifted = self.lifted.entry(pc).or_insert_with(|| {
+            let hints = profile.hints(pc);
+            let (registers, reaches_devices) = (registers.filter(|_| !hints.no_guess), hints.checks == Checks::Bus);
+            lift(model, Code { memory, is_patched, registers, reaches_devices }, pc).into()
+        });
+        lifted.clone()
+    }
+
+    /// Whether native code often leaves at an instruction, and so needs a way back in after it.
+    fn resumes_after(&self, instruction: &Instruction) -> bool {
+        instruction.interpreted || instruction.calls_bus() || self.survey.profile.hints(instruction.pc).resumes
     }
 
     fn is_in_reach(&self, pc: Addr) -> bool {
@@ -255,7 +264,7 @@ impl<'a> Walk<'a> {
         let id = self.found.len();
         self.nodes.insert(pc, id);
         self.found.push(Found { instruction: instruction.clone(), copy: None, callee: None });
-        let resumes = instruction.interpreted || self.survey.profile.hints(pc).resumes;
+        let resumes = self.resumes_after(&instruction);
         let distance =
             if matches!(instruction.flow, Flow::Call(_) | Flow::Return(_)) { Distance::Far } else { Distance::Near };
         if let Flow::Call(_) = instruction.flow {
@@ -306,8 +315,7 @@ impl<'a> Walk<'a> {
                 Flow::Call(_) | Flow::Jump(Value::Node(_)) => false,
                 _ => fixed_successors(&instruction).all(|next| next > instruction.pc),
             };
-            let needs_entry = instruction.interpreted || self.survey.profile.hints(instruction.pc).resumes;
-            if !is_plain || needs_entry || body.len() > LONGEST_COPY {
+            if !is_plain || self.resumes_after(&instruction) || body.len() > LONGEST_COPY {
                 return None;
             }
             for next in fixed_successors(&instruction) {

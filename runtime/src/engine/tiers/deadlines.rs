@@ -25,8 +25,8 @@ const MOST_RAMPS: usize = 5;
 pub(in crate::engine) struct Deadlines {
     last: Cycle,
     close_ones: u32,
-    /// Where the last one stopped the guest.
-    pub stopped_at: Addr,
+    /// The instruction before which the last interrupt was taken.
+    pub interrupted: Addr,
     /// The places with no entry where the guest has been stopped, and how often in all.
     stops: FxHashSet<Addr>,
     walks: usize,
@@ -42,7 +42,6 @@ impl Jit {
     pub fn note_deadline(&mut self, region: usize, pc: Addr, now: Cycle) {
         let has_entry = self.heat().is_marked(pc, Mark::Entry);
         let deadlines = &mut self.tiers.deadlines;
-        deadlines.stopped_at = pc;
         let gap = now.wrapping_sub(std::mem::replace(&mut deadlines.last, now));
         if gap >= CLOSE_IN_BUS_CYCLES * self.model.spec.cycles_per_access {
             return;

@@ -32,7 +32,7 @@ pub(super) struct Tiers {
     pub threshold: u32,
     pub next_review: Cycle,
     last_review: Cycle,
-    deadlines: Deadlines,
+    pub deadlines: Deadlines,
     /// By `Lane`. A long replacement must not hold up code that is still interpreted.
     lanes: [(Worker, Option<Order>); 2],
     /// Addresses that want an entry, oldest first.

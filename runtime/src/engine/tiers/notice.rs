@@ -5,7 +5,7 @@ use lift68_ir::region::{Checks, Reason, context};
 
 use super::translate::Lane;
 use crate::engine::jit::Jit;
-use crate::engine::{Cause, EngineStats};
+use crate::engine::{Cause, EngineStats, Hints};
 
 /// How much more often native code must arrive in the middle of a region before it gets an entry there.
 const MID_REGION_PATIENCE: u32 = 2;
@@ -50,12 +50,9 @@ impl Jit {
     }
 
     #[inline]
-    pub fn note_exit(&mut self, region: usize, reason: Reason, memory: &mut Memory) {
+    pub fn note_exit(&mut self, region: usize, reason: Reason, memory: &Memory) {
         let number = memory.arena.context[context::EXIT] as usize;
         let address = memory.arena.context[context::ADDRESS];
-        if reason == Reason::Interpreted || reason == Reason::Access && memory.touch(address) {
-            return;
-        }
         let installed = self.regions.get(region);
         let mut site = None;
         if let Some((count, is_avoidable)) = installed.exits.get_mut(number) {
@@ -67,8 +64,7 @@ impl Jit {
             }
         }
         let pc = self.state.pc;
-        let is_resumption = site.is_none() && pc == self.tiers.deadlines.stopped_at;
-        if reason != Reason::Uncovered || is_resumption || self.heat().is_marked(pc, Mark::Entry) {
+        if reason != Reason::Uncovered || self.heat().is_marked(pc, Mark::Entry) {
             return;
         }
         match site {
@@ -105,16 +101,18 @@ impl Jit {
                 let stretch = memory.resolve(address);
                 let is_direct = |storage| storage == address & memory.address_mask() && stretch.wait == 0;
                 match stretch.place {
-                    Place::Memory { storage, .. } if !is_direct(storage) && hints.checks != Checks::Indirect => {
+                    Place::Memory { storage, .. } if !is_direct(storage) && hints.checks < Checks::Indirect => {
                         hints.checks = Checks::Indirect;
                         // Where one access is slow or mirrored, its neighbours mostly are.
                         if translation.origin.covered.iter().any(|covered| covered.hints.checks == Checks::Indirect) {
                             for covered in &translation.origin.covered {
-                                self.profile.learn(covered.pc, |hints| hints.checks = Checks::Indirect);
+                                self.profile
+                                    .learn(covered.pc, |hints| hints.checks = hints.checks.max(Checks::Indirect));
                             }
                         }
                     }
                     Place::Memory { .. } if hints.checks == Checks::Shared => hints.checks = Checks::Alone,
+                    Place::Device { .. } => hints = hints.with(Hints::DEVICE),
                     _ => (hints.checks, hints.resumes) = (hints.checks.max(Checks::Alone), true),
                 }
             }

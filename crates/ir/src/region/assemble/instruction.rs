@@ -14,7 +14,16 @@ struct Lowering<'a> {
     /// Above these bits, a value may hold anything. That spares merging the parts of a register to use one part.
     needed_bits: Vec<u32>,
     /// Where each access goes, once it has been checked.
-    accesses: Vec<Reached>,
+    accesses: Vec<Way>,
+}
+
+#[derive(Clone, Copy)]
+enum Way {
+    Storage(Reached),
+    /// Over the bus, to this address.
+    Bus(Value),
+    /// It has been made, and this was read.
+    Done(Value),
 }
 
 impl Assembler<'_> {
@@ -31,22 +40,32 @@ impl Assembler<'_> {
         let mut waits = Value::Const(0);
         for access in &instruction.accesses {
             let addr = self.value(path, it, access.addr);
+            if instruction.calls_bus() && access.storage.is_none() {
+                self.check_transfer(path, instruction.route, access, addr);
+                it.accesses.push(Way::Bus(addr));
+                continue;
+            }
             let (reached, wait) = self.check_access(path, node, access, addr);
             waits = self.graph.binary(BinaryOp::Add, waits, wait);
-            it.accesses.push(reached);
+            it.accesses.push(Way::Storage(reached));
         }
         for &guard in &instruction.guards {
             let when = self.value(path, it, guard);
             self.refuse_if(path, when, Reason::Unusual, None);
         }
 
+        for (index, access) in instruction.accesses.iter().enumerate() {
+            if let (Way::Bus(addr), false) = (it.accesses[index], access.kind.is_store()) {
+                it.accesses[index] = Way::Done(self.transfer(path, instruction, index, addr, None));
+            }
+        }
         // Whatever an effect will overwrite is read first. The rest can wait, which keeps few values alive at once.
         let (written, _) = instruction.changes();
         let has_stores = instruction.accesses.iter().any(|access| access.kind.is_store());
         for index in 0..instruction.graph.len() as u32 {
             let is_overwritten = match instruction.graph.node(index) {
                 Op::Get(reg) => written >> reg.0 & 1 != 0,
-                Op::Loaded(_) => has_stores,
+                Op::Loaded(_) => has_stores && it.needed_bits[index as usize] != 0,
                 _ => false,
             };
             if is_overwritten {
@@ -56,7 +75,11 @@ impl Assembler<'_> {
         for (index, access) in instruction.accesses.iter().enumerate() {
             if let AccessKind::Store(width, value) = access.kind {
                 let value = self.value(path, it, value);
-                self.store_guest(path, it.accesses[index], width, value);
+                match it.accesses[index] {
+                    Way::Storage(reached) => self.store_guest(path, reached, width, value),
+                    Way::Bus(addr) => _ = self.transfer(path, instruction, index, addr, Some(value)),
+                    Way::Done(_) => unreachable!("only reads have been made"),
+                }
             }
         }
         for &(reg, value) in &instruction.writes {
@@ -117,9 +140,10 @@ impl Assembler<'_> {
             }
             Op::Requests => self.read_word(path, context::REQUESTS, u32::MAX),
             Op::Asserted => self.read_word(path, context::ASSERTED, u32::MAX),
-            Op::Loaded(access) => match it.instruction.accesses[access as usize].kind {
-                AccessKind::Load(width) => self.load_guest(path, it.accesses[access as usize], width),
-                _ => unreachable!("only a load has a value"),
+            Op::Loaded(access) => match (it.instruction.accesses[access as usize].kind, it.accesses[access as usize]) {
+                (AccessKind::Load(width), Way::Storage(reached)) => self.load_guest(path, reached, width),
+                (_, Way::Done(read)) => read,
+                _ => unreachable!("only a load has a value, and no check needs one from the bus"),
             },
             op => {
                 let bits = op.operand_bits(it.needed_bits[index as usize]);

@@ -55,7 +55,7 @@ impl Assembler<'_> {
             }
             return (Reached { index: Const(0), offset: storage as i32 }, Const(0));
         }
-        if node.checks == Checks::Indirect {
+        if node.checks >= Checks::Indirect {
             let index = self.graph.binary(And, addr, mask);
             return self.check_indirect(path, Location { table, index, offset: 0 }, bytes);
         }
@@ -195,6 +195,10 @@ impl Reached {
 }
 
 impl KnownMemory {
+    pub fn forget_contents(&mut self) {
+        self.contents.clear();
+    }
+
     fn remember(&mut self, at: Reached, width: Width, value: Value) {
         if self.contents.len() == MOST_REMEMBERED {
             self.contents.remove(0);

@@ -1,5 +1,6 @@
 //! Puts a region together by following each path from each join, keeping track of where the guest's state is.
 
+mod bus;
 mod flags;
 mod instruction;
 mod memory;

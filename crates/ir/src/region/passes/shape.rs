@@ -28,6 +28,8 @@ pub(in crate::region) struct Shape {
     rank: Vec<usize>,
     /// Whether every way to the node checks the budget.
     is_checkpoint: Vec<bool>,
+    /// Whether every way on from the node does, since the bus may have moved the deadline.
+    calls_bus: Vec<bool>,
     /// For each branch, its unlikely successor if the way there has a check of its own.
     detour: Vec<Option<NodeId>>,
 }
@@ -44,8 +46,9 @@ impl Shape {
         let mut is_entry = vec![false; count];
         cfg.entries.iter().for_each(|&entry| is_entry[entry] = true);
         let (need, is_checkpoint, detour) = (vec![0; count], vec![false; count], vec![None; count]);
-        let mut shape =
-            Self { order, entries: cfg.entries.clone(), is_join: Vec::new(), need, rank, is_checkpoint, detour };
+        let (entries, calls_bus) =
+            (cfg.entries.clone(), cfg.nodes.iter().map(|it| it.instruction.calls_bus()).collect());
+        let mut shape = Self { order, entries, is_join: Vec::new(), need, rank, is_checkpoint, calls_bus, detour };
 
         let mut length = vec![0; count];
         for position in (0..shape.order.len()).rev() {
@@ -107,7 +110,10 @@ impl Shape {
 
     /// Whether the budget is checked on the way from one node to another.
     pub fn is_checked(&self, from: NodeId, to: NodeId) -> bool {
-        self.rank[to] <= self.rank[from] || self.is_checkpoint[to] || self.detour[from] == Some(to)
+        self.rank[to] <= self.rank[from]
+            || self.is_checkpoint[to]
+            || self.calls_bus[from]
+            || self.detour[from] == Some(to)
     }
 }
 
@@ -115,7 +121,7 @@ fn most_cycles(node: &Node, longest_wait: u32, spec: &CpuSpec) -> u32 {
     let instruction = &node.instruction;
     let computed = instruction.accesses.iter().filter(|access| access.storage.is_none());
     let bus_cycles: u32 = computed.map(|access| access.kind.bytes().div_ceil(spec.data_bus.bytes())).sum();
-    let waits = if node.checks == Checks::Indirect { bus_cycles * longest_wait } else { 0 };
+    let waits = if node.checks >= Checks::Indirect { bus_cycles * longest_wait } else { 0 };
     let [not_taken, taken] = instruction.branch_cycles;
     let cycles = instruction.cycles + not_taken.max(taken) + instruction.variable_cycles.1 + waits;
     if instruction.interpreted { 0 } else { cycles }

@@ -1,0 +1,58 @@
+//! Accesses that go by a call to the bus, and so may reach a device.
+
+use lift68_core::arena::REGISTER;
+use lift68_core::{Transfer, Width};
+
+use super::Assembler;
+use super::path::Path;
+use crate::BinaryOp::{Add, And, Or, Sub};
+use crate::Value::Const;
+use crate::region::{Location, Reason, Step, Table, context};
+use crate::{Access, Cmp, Instruction, Route, Value};
+
+impl Assembler<'_> {
+    /// Leaves unless the bus is sure to complete an access, and to change no code by it.
+    pub(super) fn check_transfer(&mut self, path: &mut Path, route: Route, access: &Access, addr: Value) {
+        let (spec, bytes) = (self.model.spec, access.kind.bytes());
+        let table = if access.kind.is_store() { Table::WriteRun } else { Table::ReadRun };
+        let index = self.graph.binary(And, addr, spec.address_mask());
+        let mut fails = if spec.aligned_words && bytes > 1 { self.graph.binary(And, index, 1) } else { Const(0) };
+        for offset in 0..bytes as i32 {
+            let run = self.load(path, Width::Byte, Location { table, index, offset }, 0xFF);
+            let (cmp, other) = if route == Route::Registers { (Cmp::Ne, REGISTER) } else { (Cmp::Eq, 0) };
+            let is_closed = self.graph.compare(cmp, Width::Long, run, Const(other.into()));
+            fails = self.graph.binary(Or, fails, is_closed);
+        }
+        self.refuse_if(path, fails, Reason::Access, Some(index));
+    }
+
+    /// Makes one of an instruction's accesses, before any of its cycles has been counted. Gives what was read.
+    pub(super) fn transfer(
+        &mut self,
+        path: &mut Path,
+        instruction: &Instruction,
+        number: usize,
+        addr: Value,
+        written: Option<Value>,
+    ) -> Value {
+        let Access { kind, begins, .. } = instruction.accesses[number];
+        let begins = begins.expect("the builder routes only timed accesses over the bus");
+        let is_last = instruction.accesses[number + 1..].iter().all(|later| later.storage.is_some());
+        let is_fixed = instruction.branch_cycles == [0; 2] && instruction.variable_cycles.1 == 0;
+        let to_end = u8::try_from(instruction.cycles - begins).ok().filter(|_| is_last && is_fixed);
+        let width = [Width::Byte, Width::Word].into_iter().find(|width| width.bytes() == kind.bytes());
+        let transfer = Transfer { width: width.unwrap_or(Width::Long), write: written.is_some(), to_end };
+
+        let elapsed = path.unpaid + begins;
+        let budget = self.graph.binary(Sub, path.budget, elapsed);
+        let inputs = [(context::TRANSFER, transfer.pack().into()), (context::ADDRESS, addr), (context::BUDGET, budget)];
+        for (word, value) in inputs.into_iter().chain(written.map(|value| (context::VALUE, value))) {
+            path.write_word(word, value);
+        }
+        path.steps.push(Step::CallBus);
+        let budget = self.read_word(path, context::BUDGET, u32::MAX);
+        path.budget = self.graph.binary(Add, budget, elapsed);
+        path.memory.forget_contents();
+        written.unwrap_or_else(|| self.read_word(path, context::VALUE, transfer.width.mask()))
+    }
+}
