@@ -11,7 +11,7 @@ mod workloads;
 use std::io::Write;
 use std::process::ExitCode;
 
-use clap::Parser;
+use clap::{CommandFactory, FromArgMatches, Parser};
 
 /// The exit status when lift68 could not start: a bad flag, file or board.
 const STATUS_COULD_NOT_START: u8 = 125;
@@ -34,9 +34,20 @@ struct Cli {
     command: commands::Command,
 }
 
+impl Cli {
+    /// Setting up every command would be a fifth of a short run, so that is done only where the overview may be shown.
+    fn from_arguments() -> Result<Self, clap::Error> {
+        let mut command = Self::command();
+        if std::env::args_os().nth(1).is_none_or(|name| command.find_subcommand(name).is_none()) {
+            command.build();
+        }
+        Self::from_arg_matches_mut(&mut command.try_get_matches()?)
+    }
+}
+
 fn main() -> ExitCode {
     let parsed = match lift68::compile::Compiled::embedded() {
-        Ok(None) => Cli::try_parse().map(|cli| cli.command.execute()),
+        Ok(None) => Cli::from_arguments().map(|cli| cli.command.execute()),
         Ok(Some(compiled)) => compiled::Flags::try_parse().map(|flags| flags.execute(&compiled)),
         Err(error) => Ok(Err(error.into())),
     };

@@ -3,6 +3,7 @@ use std::ops::Range;
 use std::path::{Path, PathBuf};
 
 use crate::error::{Defect, Error};
+use crate::text::{glimpse, has_control_codes};
 use crate::{Symbols, disk, elf, read_bytes, records};
 
 /// The 68000's address space: no raw image can be larger.
@@ -191,7 +192,7 @@ fn not_firmware(bytes: &[u8]) -> Option<&'static str> {
     if bytes.starts_with(b"PK\x03\x04") || bytes.starts_with(b"\x1F\x8B\x08") {
         return Some("this is a compressed archive: unpack it first");
     }
-    if bytes.len() > MAX_IMAGE_SIZE {
+    if bytes.len() > MAX_IMAGE_SIZE || has_control_codes(&crate::decode_text(glimpse(bytes))) {
         return None;
     }
     // A few bytes of machine code may all be printable, but hardly a whole line of them.

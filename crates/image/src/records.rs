@@ -3,6 +3,7 @@
 //! Whatever surrounds the records is forgiven. Anything that could change a loaded byte is not.
 
 use crate::error::Defect;
+use crate::text::{glimpse, has_control_codes};
 use crate::{Format, Image, decode_text};
 
 /// Ends a CP/M or DOS text file.
@@ -20,7 +21,10 @@ pub fn parse(bytes: &[u8]) -> Option<Result<Image, Defect>> {
     let without_parity = |bytes: &[u8]| decode_text(&bytes.iter().map(|byte| byte & 0x7F).collect::<Vec<_>>());
     let start = &bytes[..bytes.len().min(LONGEST_PREAMBLE)];
     let decodings: [fn(&[u8]) -> String; 2] = [decode_text, without_parity];
-    let (format, text) = decodings.iter().find_map(|decode| Some((sniff(&decode(start))?, decode(bytes))))?;
+    let (format, text) = decodings.iter().find_map(|decode| {
+        let format = [glimpse(bytes), start].iter().find_map(|start| sniff(&decode(start)))??;
+        Some((format, decode(bytes)))
+    })?;
     let mut reader = Reader { image: Image::empty(format), base: Base::Linear(0), ended: false };
     for (index, line) in text.lines().enumerate() {
         match reader.line(line) {
@@ -33,15 +37,16 @@ pub fn parse(bytes: &[u8]) -> Option<Result<Image, Defect>> {
 }
 
 /// The format of the first record, if only text comes before it: a monitor's ROM may well hold a record as a string.
-fn sniff(text: &str) -> Option<Format> {
+/// Gives nothing at all if the text ends before that is known.
+fn sniff(text: &str) -> Option<Option<Format>> {
     for line in text.lines().map(|line| line.trim_matches(is_filler)) {
         if let Some(record) = Record::at_start_of(line)
             && (record.digits.len() >= 8 || record.digits.len() >= 2 && line.bytes().all(|b| b.is_ascii_graphic()))
         {
-            return Some(record.format());
+            return Some(Some(record.format()));
         }
-        if line.chars().any(|character| character.is_ascii_control() && !character.is_whitespace()) {
-            return None;
+        if has_control_codes(line) {
+            return Some(None);
         }
     }
     None

@@ -30,3 +30,12 @@ fn starts_as_wide_ascii(bytes: &[u8], unit: fn([u8; 2]) -> u16) -> bool {
 fn decode_utf16(bytes: &[u8], unit: fn([u8; 2]) -> u16) -> String {
     char::decode_utf16(units(bytes, unit)).map(|decoded| decoded.unwrap_or(char::REPLACEMENT_CHARACTER)).collect()
 }
+
+/// Enough of a file's start to show that a large binary is no text, and quick to decode.
+pub(crate) fn glimpse(bytes: &[u8]) -> &[u8] {
+    &bytes[..bytes.len().min(1024)]
+}
+
+pub(crate) fn has_control_codes(text: &str) -> bool {
+    text.chars().any(|character| character.is_ascii_control() && !character.is_whitespace())
+}

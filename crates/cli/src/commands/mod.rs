@@ -16,6 +16,7 @@ mod verify;
 use crate::Outcome;
 
 #[derive(clap::Subcommand)]
+#[command(defer = true)]
 pub enum Command {
     Run(run::Run),
     Debug(debug::Debug),
