@@ -10,9 +10,17 @@ use cranelift_codegen::isa::{self, OwnedTargetIsa};
 use cranelift_codegen::settings::{self, Configurable};
 use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext};
 use lift68_ir::region::Region;
+use lift68_ir::{Op, UnaryOp};
 use serde::{Deserialize, Serialize};
 
 use crate::{Error, dispatch, lower};
+
+/// Hot loops start on a cache line if their function does.
+pub(crate) const ALIGNMENT: usize = 64;
+
+/// The time of a multiplication or a division can depend on a count of bits, which the first x86-64 processors have no
+/// instruction for. Cranelift uses that instruction where it has all of these.
+const BIT_COUNTING: [&str; 5] = ["has_sse3", "has_ssse3", "has_sse41", "has_sse42", "has_popcnt"];
 
 /// The processors on which code must run.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -25,10 +33,10 @@ pub enum Host {
 impl Host {
     pub(crate) fn isa(self) -> Result<OwnedTargetIsa, Error> {
         static ISAS: [OnceLock<Result<OwnedTargetIsa, String>>; 2] = [OnceLock::new(), OnceLock::new()];
-        ISAS[self as usize].get_or_init(|| self.describe()).clone().map_err(Error::UnsupportedHost)
+        ISAS[self as usize].get_or_init(|| self.describe(&[])).clone().map_err(Error::UnsupportedHost)
     }
 
-    fn describe(self) -> Result<OwnedTargetIsa, String> {
+    fn describe(self, extensions: &[&str]) -> Result<OwnedTargetIsa, String> {
         let mut flags = settings::builder();
         // The IR is already optimised, and Cranelift's own optimiser would nearly double the time to compile.
         let settings = [
@@ -38,10 +46,11 @@ impl Host {
             ("unwind_info", "false"),
         ];
         settings.into_iter().try_for_each(|(name, value)| flags.set(name, value)).map_err(|error| error.to_string())?;
-        let builder = match self {
+        let mut builder = match self {
             Self::This => cranelift_native::builder()?,
             Self::Baseline => isa::lookup(target_lexicon::HOST).map_err(|error| error.to_string())?,
         };
+        extensions.iter().try_for_each(|name| builder.enable(name)).map_err(|error| error.to_string())?;
         builder.finish(settings::Flags::new(flags)).map_err(|error| error.to_string())
     }
 
@@ -60,17 +69,29 @@ pub struct MachineCode {
     /// The offset of a function in the host's own convention that calls a region. With its own, saved code runs with
     /// nothing compiled.
     pub(crate) trampoline: usize,
+    /// The offset of a second form of the region, for processors that can count bits.
+    bit_counting: Option<usize>,
 }
 
 impl MachineCode {
     pub fn bytes(&self) -> &[u8] {
         &self.bytes
     }
+
+    /// The offset of the best form of the region for this processor.
+    pub(crate) fn start(&self) -> Result<usize, Error> {
+        let Some(offset) = self.bit_counting else { return Ok(0) };
+        let flags = Host::This.isa()?.isa_flags();
+        let has = |name: &&str| flags.iter().any(|flag| flag.name == *name && flag.as_bool() == Some(true));
+        Ok(if BIT_COUNTING.iter().all(has) { offset } else { 0 })
+    }
 }
 
 /// Keeps its buffers from one region to the next.
 pub struct Compiler {
     isa: OwnedTargetIsa,
+    /// Where `isa` may lack an instruction that counts bits: the same, with one.
+    bit_counting: Option<OwnedTargetIsa>,
     context: Context,
     builder_context: FunctionBuilderContext,
     trampoline: Vec<u8>,
@@ -79,32 +100,56 @@ pub struct Compiler {
 impl Compiler {
     pub fn new(host: Host) -> Result<Self, Error> {
         let (context, builder_context) = (Context::new(), FunctionBuilderContext::new());
-        let mut compiler = Self { isa: host.isa()?, context, builder_context, trampoline: Vec::new() };
-        let signature = dispatch::trampoline_signature(compiler.isa.default_call_conv());
-        compiler.trampoline = compiler.function(signature, false, dispatch::trampoline)?.0;
+        let (isa, bit_counting) = (host.isa()?, (host == Host::Baseline).then(|| host.describe(&BIT_COUNTING).ok()));
+        let signature = dispatch::trampoline_signature(isa.default_call_conv());
+        let mut compiler = Self {
+            isa: isa.clone(),
+            bit_counting: bit_counting.flatten(),
+            context,
+            builder_context,
+            trampoline: Vec::new(),
+        };
+        compiler.trampoline = compiler.function(isa, signature, false, dispatch::trampoline)?.0;
         Ok(compiler)
     }
 
     pub fn compile(&mut self, region: &Region) -> Result<MachineCode, Error> {
-        let (mut bytes, _) = self.compile_region(region, false)?;
-        let trampoline = bytes.len().next_multiple_of(self.isa.function_alignment().preferred as usize);
-        bytes.resize(trampoline, 0);
-        bytes.extend(&self.trampoline);
-        Ok(MachineCode { bytes, trampoline })
+        let (mut bytes, _) = self.compile_region(self.isa.clone(), region, false)?;
+        let mut append = |function: &[u8]| {
+            let offset = bytes.len().next_multiple_of(ALIGNMENT);
+            bytes.resize(offset, 0);
+            bytes.extend(function);
+            offset
+        };
+        let counts_bits = |index| matches!(region.graph.node(index), Op::Unary(UnaryOp::CountOnes, _));
+        let bit_counting = match self.bit_counting.clone() {
+            Some(isa) if (0..region.graph.len() as u32).any(counts_bits) => {
+                Some(append(&self.compile_region(isa, region, false)?.0))
+            }
+            _ => None,
+        };
+        let trampoline = append(&self.trampoline);
+        Ok(MachineCode { bytes, trampoline, bit_counting })
     }
 
     /// The host instructions of a region, as text.
     pub fn listing(&mut self, region: &Region) -> Result<String, Error> {
-        self.compile_region(region, true).map(|(_, listing)| listing.unwrap_or_default())
+        self.compile_region(self.isa.clone(), region, true).map(|(_, listing)| listing.unwrap_or_default())
     }
 
-    fn compile_region(&mut self, region: &Region, with_listing: bool) -> Result<(Vec<u8>, Option<String>), Error> {
+    fn compile_region(
+        &mut self,
+        isa: OwnedTargetIsa,
+        region: &Region,
+        with_listing: bool,
+    ) -> Result<(Vec<u8>, Option<String>), Error> {
         region.verify().map_err(Error::Compile)?;
-        self.function(dispatch::region_signature(), with_listing, |builder| lower::region(builder, region))
+        self.function(isa, dispatch::region_signature(), with_listing, |builder| lower::region(builder, region))
     }
 
     fn function(
         &mut self,
+        isa: OwnedTargetIsa,
         signature: Signature,
         with_listing: bool,
         build: impl FnOnce(&mut FunctionBuilder),
@@ -116,8 +161,8 @@ impl Compiler {
             let mut builder = FunctionBuilder::new(&mut self.context.func, &mut self.builder_context);
             build(&mut builder);
             builder.seal_all_blocks();
-            builder.finalize(self.isa.frontend_config());
-            let code = self.context.compile(&*self.isa, &mut ControlPlane::default());
+            builder.finalize(isa.frontend_config());
+            let code = self.context.compile(&*isa, &mut ControlPlane::default());
             let code = code.map_err(|error| format!("{:?}", error.inner))?;
             if !code.buffer.relocs().is_empty() {
                 return Err("the code has relocations".to_string());

@@ -13,14 +13,14 @@ use lift68_core::arena::{Arena, EntrySlot};
 use lift68_core::{Addr, Bus, Cycle, PollListener, Transfer};
 use lift68_ir::region::context::{self, ENTRY_BITS};
 
+use crate::compiler::ALIGNMENT;
 use crate::{Error, Host, MachineCode, dispatch};
-
-/// Hot loops start on a cache line if the function does.
-const ALIGNMENT: u64 = 64;
 
 /// A function in executable memory. Each has a module of its own, since a module can only free everything at once.
 pub struct NativeCode {
     address: usize,
+    /// Where the region's function starts.
+    region: u64,
     trampoline: Trampoline,
     module: Mutex<Option<JITModule>>,
 }
@@ -28,15 +28,16 @@ pub struct NativeCode {
 impl NativeCode {
     pub fn load(code: &MachineCode) -> Result<Self, Error> {
         let refused = |error: ModuleError| Error::NoExecutableMemory(error.to_string());
+        let start = code.start()?;
         let builder = JITBuilder::with_isa(Host::This.isa()?, cranelift_module::default_libcall_names());
         let mut module = JITModule::new(builder);
         let function = module.declare_anonymous_function(&dispatch::region_signature()).map_err(refused)?;
-        module.define_function_bytes(function, ALIGNMENT, code.bytes(), &[]).map_err(refused)?;
+        module.define_function_bytes(function, ALIGNMENT as u64, code.bytes(), &[]).map_err(refused)?;
         module.finalize_definitions().map_err(refused)?;
         let address = module.get_finalized_function(function) as usize;
         // SAFETY: The function there was compiled with this signature, and lives as long as the pointer does.
         let trampoline = unsafe { std::mem::transmute::<usize, Trampoline>(address + code.trampoline) };
-        Ok(Self { address, trampoline, module: Mutex::new(Some(module)) })
+        Ok(Self { address, region: (address + start) as u64, trampoline, module: Mutex::new(Some(module)) })
     }
 
     pub fn address(&self) -> usize {
@@ -89,7 +90,7 @@ impl Links {
         }
         let entry = (region << ENTRY_BITS | entry) as u32;
         arena.has_had_links = true;
-        arena.entries[EntrySlot::index(pc)] = EntrySlot { tag: !pc, entry, code: code.address as u64 };
+        arena.entries[EntrySlot::index(pc)] = EntrySlot { tag: !pc, entry, code: code.region };
     }
 
     /// Makes nothing lead to a region.
@@ -135,7 +136,7 @@ impl Links {
         // neither moves the arena nor unwinds.
         unsafe {
             (*arena).bus_call = [call_bus as *const () as u64, &raw mut visit as u64];
-            (code.trampoline)(arena, (region << ENTRY_BITS | entry) as u32, budget, code.address as u64);
+            (code.trampoline)(arena, (region << ENTRY_BITS | entry) as u32, budget, code.region);
         }
         if let Some(panic) = visit.panic {
             resume_unwind(panic);

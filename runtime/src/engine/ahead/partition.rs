@@ -120,6 +120,10 @@ impl Partition {
         let crossing: Vec<_> = edges.iter().filter(|edge| groups.find(edge.from) != groups.find(edge.to)).collect();
         landings.extend(crossing.iter().map(|edge| code[edge.to].0));
 
+        // After an instruction that it had to run, the interpreter goes on until it meets a landing.
+        let callees = edges.iter().filter(|edge| code[edge.from].1.is_call() && edge.is_call && edge.weight == 0);
+        landings.extend(callees.map(|edge| code[edge.to].0));
+
         // A subroutine that leaves its region other than by a call may return from anywhere.
         edges.iter().filter(|edge| !edge.is_call).for_each(|edge| subroutines.join(edge.from, edge.to, usize::MAX));
         let jumps_away = |found: &Found| found.is_computed() || found.jumps().any(|to| position(to).is_none());

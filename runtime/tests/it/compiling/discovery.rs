@@ -116,3 +116,20 @@ fn code_where_vectors_could_be_is_not_taken_for_them() {
     assert!(listing.text(None, None).unwrap().contains("#8,d1"));
     assert!(native_share(&firmware, Guidance::default()) > 99.0);
 }
+
+#[test]
+fn a_subroutine_is_native_though_the_call_to_it_was_not() {
+    // The first push wraps round the address space, so native code leaves it to the interpreter.
+    let work = "inc $200|".repeat(25);
+    let program = firmware("", &format!("lds #1|bsr one|clr exit|one: bsr two|{work}rts|two: rts"));
+    assert!(native_share(&program, Guidance::default()) > 85.0);
+}
+
+#[test]
+fn portable_code_times_a_multiplication_as_the_interpreter_does() {
+    // move.w #999,d0; loop: mulu.w d0,d1; dbra d0,loop; clr.b exit
+    let code = [0, 0x8000, 0, 8, 0x303C, 999, 0xC2C0, 0x51C8, 0xFFFC, 0x4239, 0x00FF, 0x0002];
+    let bytes: Vec<_> = code.into_iter().flat_map(u16::to_be_bytes).collect();
+    let program = Firmware::new(Board::bare().with_cpu("68000")).with_bytes(0, &bytes);
+    assert!(native_share(&program, Guidance::default()) > 99.0);
+}
