@@ -7,6 +7,7 @@ use rayon::prelude::*;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::program::{falls_through, fixed_target};
+use crate::{Error, Result};
 
 /// This much of the start of a large image is evidence enough.
 const MOST_BYTES: usize = 0x1_0000;
@@ -29,18 +30,15 @@ pub(super) struct Identity {
 }
 
 /// `cpu` is the core, if that is known.
-pub(super) fn identify(image: &Image, cpu: Option<CpuModel>) -> Option<Identity> {
-    let bytes = image.flatten().ok()?;
+pub(super) fn identify(image: &Image, cpu: Option<CpuModel>) -> Result<Option<Identity>> {
+    let Ok(bytes) = image.flatten() else { return Ok(None) };
     let own_base = image.raw_bytes().is_none().then(|| image.ranges()[0].start as Addr);
-    let models: Vec<_> = cpu.map_or_else(|| crate::cpus::models().collect(), |model| vec![model]);
-    let best_of = |model: &CpuModel| {
-        let fits = bytes.len() as u64 + u64::from(own_base.unwrap_or(0)) <= 1 << model.spec.address_bits;
-        fits.then(|| Trial { model, bytes: &bytes }.best(own_base))?
-    };
-    let identities: Vec<_> = models.par_iter().filter_map(best_of).filter(|it| it.score >= LEAST_SCORE).collect();
-    identities
-        .into_iter()
-        .reduce(|best, next| if next.score * 100 > best.score * (100 + MARGIN_PERCENT) { next } else { best })
+    let mut models: Vec<_> = cpu.map_or_else(|| crate::cpus::models().collect(), |model| vec![model]);
+    models.retain(|model| bytes.len() as u64 + u64::from(own_base.unwrap_or(0)) <= 1 << model.spec.address_bits);
+    let best_of = |model: &CpuModel| Trial { model, bytes: &bytes }.best(own_base);
+    let identities: Vec<_> = models.par_iter().map(best_of).collect::<Result<_>>()?;
+    let likely = identities.into_iter().flatten().filter(|it| it.score >= LEAST_SCORE);
+    Ok(likely.reduce(|best, next| if next.score * 100 > best.score * (100 + MARGIN_PERCENT) { next } else { best }))
 }
 
 struct Trial<'a> {
@@ -59,10 +57,10 @@ struct Reading {
 }
 
 impl Trial<'_> {
-    fn memory(&self, base: Addr) -> Memory {
-        let mut memory = Memory::new(self.model.spec).with_flat_ram();
+    fn memory(&self, base: Addr) -> Result<Memory> {
+        let mut memory = Memory::try_new(self.model.spec).ok_or(Error::NoAddressSpace)?.with_flat_ram();
         _ = memory.load(base, self.bytes);
-        memory
+        Ok(memory)
     }
 
     fn step(&self, memory: &Memory, pc: Addr) -> (u32, Flow) {
@@ -70,20 +68,19 @@ impl Trial<'_> {
         ((instruction.next.wrapping_sub(pc) & self.model.spec.pc_mask()).max(1), instruction.flow)
     }
 
-    fn best(&self, own_base: Option<Addr>) -> Option<Identity> {
-        let reading = self.read_through();
+    fn best(&self, own_base: Option<Addr>) -> Result<Option<Identity>> {
+        let reading = self.read_through()?;
         let bases = own_base.map_or_else(|| self.likely_bases(&reading), |base| vec![base]);
-        let identities = bases.into_iter().map(|base| Identity {
-            cpu: self.model.spec.name,
-            base,
-            score: self.score(base, &reading),
-        });
-        identities.rev().max_by_key(|identity| identity.score)
+        let identify = |base| {
+            Ok(Identity { cpu: self.model.spec.name, base, score: self.score(&self.memory(base)?, base, &reading) })
+        };
+        let identities: Vec<_> = bases.into_iter().map(identify).collect::<Result<_>>()?;
+        Ok(identities.into_iter().rev().max_by_key(|identity| identity.score))
     }
 
     /// A target is relative if it moves when the image does.
-    fn read_through(&self) -> Reading {
-        let (memory, moved, mut reading) = (self.memory(0), self.memory(PLACEMENT), Reading::default());
+    fn read_through(&self) -> Result<Reading> {
+        let (memory, moved, mut reading) = (self.memory(0)?, self.memory(PLACEMENT)?, Reading::default());
         let mut pc = 0;
         while (pc as usize) < self.bytes.len().min(MOST_BYTES) {
             let (length, flow) = self.step(&memory, pc);
@@ -97,7 +94,7 @@ impl Trial<'_> {
             pc += length;
             reading.starts.extend(matches!(flow, Flow::Jump(_) | Flow::Return(_)).then_some(pc));
         }
-        reading
+        Ok(reading)
     }
 
     /// Wherever a ROM lies, a board shows its start or its end where the CPU looks for vectors.
@@ -135,9 +132,8 @@ impl Trial<'_> {
     }
 
     /// Follows the code from the reset vector and from the likely subroutines, and counts what goes well.
-    fn score(&self, base: Addr, reading: &Reading) -> i64 {
-        let (memory, spec) = (self.memory(base), self.model.spec);
-        let size = self.bytes.len() as u32;
+    fn score(&self, memory: &Memory, base: Addr, reading: &Reading) -> i64 {
+        let (spec, size) = (self.model.spec, self.bytes.len() as u32);
         let absolute = reading.absolute_targets.iter().map(|target| target.wrapping_sub(base));
         let called =
             absolute.chain(reading.relative_calls.iter().copied()).filter(|offset| reading.starts.contains(offset));
@@ -149,7 +145,7 @@ impl Trial<'_> {
             if offset >= size || lengths.contains_key(&offset) || lengths.len() == MOST_BYTES / 4 {
                 continue;
             }
-            let (length, flow) = self.step(&memory, base + offset);
+            let (length, flow) = self.step(memory, base + offset);
             lengths.insert(offset, length);
             let following = self.bytes[offset as usize..].iter().take(4);
             let is_fill = following.clone().all(|&byte| byte == 0) || following.clone().all(|&byte| byte == 0xFF);

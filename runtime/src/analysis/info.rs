@@ -24,7 +24,7 @@ pub fn describe(firmware: &Firmware, options: &Options) -> Result<String> {
         describe_image(&mut text, &placed.image);
         let is_unplaced = placed.place.is_none() && placed.image.raw_bytes().is_some() && options.board.is_none();
         let identity = (cpu.is_none() || is_unplaced).then(|| identify(&placed.image, cpu.map(|cpu| cpu.model)));
-        if let Some(identity) = identity.flatten() {
+        if let Some(identity) = identity.transpose()?.flatten() {
             if cpu.is_none() {
                 field(&mut text, "likely cpu", identity.cpu);
                 cpu = Some(Processor::find(identity.cpu)?);

@@ -85,7 +85,8 @@ impl MergedCoverage {
     pub fn write(&self) -> Result<Vec<String>> {
         let mut warnings = Vec::new();
         for ((path, format), programs) in self.0.lock().unwrap_or_else(PoisonError::into_inner).iter() {
-            let surveys: Vec<_> = programs.values().map(|program| program.survey(&mut warnings)).collect();
+            let surveys: Vec<_> =
+                programs.values().map(|program| program.survey(&mut warnings)).collect::<Result<_>>()?;
             if *format == Format::Lcov && surveys.iter().all(|survey| survey.lines.is_empty()) {
                 warnings.push(format!("{} is empty: no image is an ELF file with line tables (-g)", path.display()));
             }

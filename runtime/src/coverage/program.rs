@@ -9,7 +9,7 @@ use lift68_image::{Format, Image, SourceLine, Symbol, SymbolKind, Symbols};
 use lift68_ir::{Code, CpuModel, Flow, lift};
 
 use super::hits::{Seen, branch_edges};
-use crate::Machine;
+use crate::{Error, Machine, Result};
 
 pub(super) struct Program {
     name: String,
@@ -90,14 +90,14 @@ impl Program {
     }
 
     /// Follows branches and calls from what has run, from the vectors, and from each function and line of source.
-    pub fn survey(&self, warnings: &mut Vec<String>) -> Survey<'_> {
+    pub fn survey(&self, warnings: &mut Vec<String>) -> Result<Survey<'_>> {
         let (spec, mask) = (self.model.spec, self.model.spec.address_mask());
         let lines = self.elf.as_deref().map(SourceLine::read_all).transpose();
         let mut lines = lines.inspect_err(|error| warnings.push(error.to_string())).ok().flatten().unwrap_or_default();
         for SourceLine { addresses, .. } in &mut lines {
             *addresses = addresses.start & mask..(addresses.start & mask).saturating_add(addresses.len() as u32);
         }
-        let mut memory = Memory::new(spec).with_flat_ram();
+        let mut memory = Memory::try_new(spec).ok_or(Error::NoAddressSpace)?.with_flat_ram();
         let ran = self.ran.iter().map(|(pc, (_, bytes))| (pc, bytes));
         for (start, bytes) in self.chunks.iter().map(|(start, bytes)| (start, bytes)).chain(ran) {
             memory.load(*start, bytes).expect("there is RAM everywhere");
@@ -133,7 +133,7 @@ impl Program {
             instructions.insert(pc, Instruction { seen, is_branch, bytes, text: disassembly.text });
         }
         let address_digits = spec.address_bits.div_ceil(4) as usize;
-        Survey { name: &self.name, symbols: &self.symbols, address_digits, instructions, lines }
+        Ok(Survey { name: &self.name, symbols: &self.symbols, address_digits, instructions, lines })
     }
 }
 

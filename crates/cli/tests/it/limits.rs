@@ -173,6 +173,15 @@ fn many_jobs_fit_under_a_cap_and_no_room_is_an_error() {
 }
 
 #[test]
+fn no_room_to_identify_an_image_is_an_error() {
+    let folder = Folder::new();
+    let script = format!("ulimit -v {}; exec \"$0\" info loop.bin", (160 * MIB) >> 10);
+    let ran = Command::new("sh").args(["-c", &script, env!("CARGO_BIN_EXE_lift68")]).current_dir(&folder.0).output();
+    let (status, text) = ran.map(|ran| (ran.status.code(), String::from_utf8(ran.stderr).unwrap())).unwrap();
+    assert!(status == Some(125) && text.contains("address space"), "{text}");
+}
+
+#[test]
 fn a_host_that_refuses_executable_memory_gets_the_interpreter_and_a_warning() {
     // PR_SET_MDWE with PR_MDWE_REFUSE_EXEC_GAIN, from Linux 6.3.
     const WRAPPER: &str = "import ctypes, os, sys
