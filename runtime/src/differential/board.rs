@@ -68,9 +68,9 @@ impl Board {
     fn add_memory(&mut self, program: &Program, rng: &mut Rng) {
         let top = program.model.spec.address_mask() + 1;
         let page: Vec<u8> = (0..map::CODE.start - 1).map(|_| edge_biased(rng, Width::Byte) as u8).collect();
-        let bytes: Vec<u8> = page.into_iter().cycle().take(top.min(RANDOM_BYTES) as usize).collect();
+        let size = top.min(RANDOM_BYTES) as usize;
         self.bus.memory.allocate(top, 0, 0);
-        self.bus.memory.store(0, &bytes);
+        self.bus.memory.store(0, &page.repeat(size.div_ceil(page.len()))[..size]);
         self.bus.memory.store(map::CODE.start, &program.assemble(&program.pieces, map::CODE.start));
 
         let waits = [(); 4].map(|()| rng.u8(..4) * u8::from(program.has(Feature::WaitStates)));

@@ -5,7 +5,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use lift68_ir::region::Region;
 
-use super::program::{Feature, Program};
+use super::program::{Feature, PIECES_OF_RESTART, Program};
 use super::rig::{Observation, Run, run};
 use crate::engine::{Engine, EngineOptions, SharedCode};
 
@@ -96,6 +96,7 @@ fn describe(observation: Option<&Observation>) -> String {
 /// Takes away time, features and pieces for as long as the engines still differ. Gives the rest, and the difference.
 pub fn shrink(program: Program, subject: Subject, difference: String) -> (Box<Program>, String) {
     let mut shrinker = Shrinker { program, subject, difference };
+    shrinker.isolate();
     while shrinker.round() {}
     (shrinker.program.into(), shrinker.difference)
 }
@@ -107,6 +108,17 @@ struct Shrinker {
 }
 
 impl Shrinker {
+    /// Tries each piece as the whole main loop. A program that runs wild may otherwise need all to stay where they are.
+    fn isolate(&mut self) {
+        let (first, last) = (self.program.restart + PIECES_OF_RESTART, self.program.pieces.len() - 1);
+        self.program.pieces[first..last].to_vec().into_iter().any(|piece| {
+            self.attempt(|program| {
+                program.pieces[first..last].iter_mut().for_each(|piece| piece.pattern.clear());
+                program.pieces[last - 1] = piece;
+            })
+        });
+    }
+
     /// Says whether it took any piece away.
     fn round(&mut self) -> bool {
         while self.program.cycles > 1 && self.attempt(|program| program.cycles = program.cycles * 2 / 3) {}

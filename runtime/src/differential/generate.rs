@@ -14,8 +14,22 @@ const DEEPEST_NESTING: u32 = 2;
 const NO_TARGET: Target = Target::Fixed(0);
 const MIRROR_DISTANCE: i32 = (map::MIRROR.start - map::CODE.start) as i32;
 
+/// The most of each part that a program has.
+#[derive(Clone, Copy, Debug)]
+pub struct Size {
+    subroutines: u8,
+    blocks_in_routine: u8,
+    blocks_in_main_loop: u8,
+}
+
+impl Size {
+    pub const FULL: Self = Self { subroutines: 3, blocks_in_routine: 3, blocks_in_main_loop: 9 };
+    /// Most of a trial's time goes on translating, so many more of these can be tried.
+    pub const SHORT: Self = Self { subroutines: 1, blocks_in_routine: 1, blocks_in_main_loop: 2 };
+}
+
 /// The program runs for about `accesses` bus cycles.
-pub fn generate(shapes: &mut Shapes, seed: u64, accesses: u64) -> Program {
+pub fn generate(shapes: &mut Shapes, seed: u64, size: Size, accesses: u64) -> Program {
     let mut rng = Rng::with_seed(seed);
     let features = Feature::ODDS.into_iter().filter(|&(_, odds)| rng.u8(..100) < odds).map(|(feature, _)| feature);
     let program = Program {
@@ -29,12 +43,13 @@ pub fn generate(shapes: &mut Shapes, seed: u64, accesses: u64) -> Program {
         resumes: Vec::new(),
         banks: Vec::new(),
     };
-    Writer { family: shapes.family, shapes, rng, program, subroutines: Vec::new() }.write()
+    Writer { family: shapes.family, shapes, size, rng, program, subroutines: Vec::new() }.write()
 }
 
 struct Writer<'a> {
     shapes: &'a mut Shapes,
     family: &'static Family,
+    size: Size,
     rng: Rng,
     program: Program,
     subroutines: Vec<usize>,
@@ -52,11 +67,11 @@ impl Writer<'_> {
         self.emit(self.family.restart, NO_TARGET);
         self.emit(self.family.unmask, NO_TARGET);
         self.emit(self.family.store[0], Target::Fixed(Port::Resume.address(0)));
-        for _ in 0..self.rng.u8(..4) {
+        for _ in 0..self.rng.u8(..=self.size.subroutines) {
             self.subroutine();
         }
         self.program.interrupt_handler = self.here();
-        self.blocks(3, DEEPEST_NESTING);
+        self.blocks(self.size.blocks_in_routine, DEEPEST_NESTING);
         self.emit(self.family.return_from_interrupt, NO_TARGET);
         self.main_loop();
         self.program
@@ -64,7 +79,7 @@ impl Writer<'_> {
 
     fn subroutine(&mut self) {
         let start = self.here();
-        self.blocks(3, 1);
+        self.blocks(self.size.blocks_in_routine, 1);
         if self.chance(8) {
             let resume = Target::Resume(self.rng.usize(..));
             self.emit(self.family.replace_return, resume);
@@ -81,7 +96,7 @@ impl Writer<'_> {
             let data = self.data();
             self.emit(pattern, data);
         }
-        for _ in 0..self.rng.u8(1..10) {
+        for _ in 0..self.rng.u8(1..=self.size.blocks_in_main_loop) {
             self.program.resumes.push(self.here());
             self.block(0);
             if self.chance(8) {

@@ -4,6 +4,7 @@
 //! |---|---|
 //! | `LIFT68_PROGRAMS` | How many programs to run on each CPU. |
 //! | `LIFT68_SEED` | The seed of the first; the others count on from it. |
+//! | `LIFT68_LENGTH` | How many bus cycles each runs for. |
 //! | `LIFT68_CPU` | Run this CPU alone. |
 
 mod board;
@@ -27,13 +28,14 @@ use rayon::prelude::*;
 use crate::cpus;
 pub(crate) use compare::note_region;
 use compare::{Subject, compare, last_regions, shrink};
-use generate::generate;
+use generate::{Size, generate};
 use shapes::Shapes;
 
 /// How one engine is tested.
 #[derive(Clone, Copy)]
 struct Trial {
     subject: Subject,
+    size: Size,
     programs: u64,
     /// The length of each run, in bus cycles.
     accesses: u64,
@@ -41,14 +43,18 @@ struct Trial {
     native_share: f64,
 }
 
-const EAGER: Trial = Trial { subject: Subject::Eager, programs: 10, accesses: 20_000, native_share: 0.4 };
+const EAGER: Trial =
+    Trial { subject: Subject::Eager, size: Size::FULL, programs: 10, accesses: 20_000, native_share: 0.4 };
 
-const JIT: Trial = Trial { subject: Subject::Jit, programs: 10, accesses: 40_000, native_share: 0.3 };
+const JIT: Trial = Trial { subject: Subject::Jit, programs: 10, accesses: 40_000, native_share: 0.3, ..EAGER };
 
-const BORROWER: Trial = Trial { subject: Subject::Borrower, programs: 4, accesses: 20_000, native_share: 0.1 };
+const SHORT: Trial = Trial { size: Size::SHORT, programs: 40, accesses: 4_000, ..JIT };
+
+const BORROWER: Trial = Trial { subject: Subject::Borrower, programs: 4, accesses: 20_000, native_share: 0.1, ..EAGER };
 
 /// Runs are long enough to grow hot. When a translation arrives is up to the host, so no share is certain.
-const THREADED: Trial = Trial { subject: Subject::Threaded, programs: 1, accesses: 2_000_000, native_share: 0.0 };
+const THREADED: Trial =
+    Trial { subject: Subject::Threaded, programs: 1, accesses: 2_000_000, native_share: 0.0, ..EAGER };
 
 #[derive(Debug, Default)]
 struct Totals {
@@ -67,7 +73,7 @@ impl Trial {
     fn run(self, model: CpuModel, seeds: std::ops::Range<u64>) -> Result<Totals, (Box<program::Program>, String)> {
         let (mut shapes, mut totals) = (Shapes::learn(model), Totals::default());
         for seed in seeds {
-            let program = generate(&mut shapes, seed, self.accesses);
+            let program = generate(&mut shapes, seed, self.size, self.accesses);
             let [reference, run] =
                 compare(&program, self.subject).map_err(|found| shrink(program, self.subject, found))?;
             totals.cycles += run.engine_cycles;
@@ -80,11 +86,14 @@ impl Trial {
     fn check(self, model: CpuModel) -> Result<(), String> {
         let (name, first) = (model.spec.name, setting("LIFT68_SEED").unwrap_or(0));
         let programs = setting("LIFT68_PROGRAMS").unwrap_or(self.programs);
-        let totals = self.run(model, first..first + programs).map_err(|(program, difference)| {
-            let replay = format!("LIFT68_CPU={name} LIFT68_SEED={} LIFT68_PROGRAMS=1", program.seed);
-            let (listing, ir) = (program.listing(), last_regions(&program, self.subject));
-            format!("{replay}\n{difference}\n{} cycles, {:?}\n{listing}{ir}", program.cycles, program.features)
-        })?;
+        let accesses = setting("LIFT68_LENGTH").unwrap_or(self.accesses);
+        let totals =
+            Self { accesses, ..self }.run(model, first..first + programs).map_err(|(program, difference)| {
+                let seed = program.seed;
+                let replay = format!("LIFT68_CPU={name} LIFT68_SEED={seed} LIFT68_LENGTH={accesses} LIFT68_PROGRAMS=1");
+                let (listing, ir) = (program.listing(), last_regions(&program, self.subject));
+                format!("{replay}\n{difference}\n{} cycles, {:?}\n{listing}{ir}", program.cycles, program.features)
+            })?;
         let share = totals.native_cycles as f64 / totals.cycles as f64;
         let (subject, instructions, percent) = (self.subject, totals.native_instructions, 100.0 * share);
         let summary = format!(
@@ -115,6 +124,11 @@ fn jit_agrees_with_the_interpreter() {
 }
 
 #[test]
+fn short_programs_agree_with_the_interpreter() {
+    SHORT.check_every_cpu();
+}
+
+#[test]
 fn borrowed_translations_agree_with_the_interpreter() {
     BORROWER.check_every_cpu();
 }
@@ -127,7 +141,7 @@ fn threaded_jit_agrees_with_the_interpreter() {
 #[test]
 fn a_chip_that_acts_by_itself_is_heard_at_once_on_every_engine() {
     let model = cpus::model("6809").unwrap();
-    for seed in [10185, 10208, 500590] {
+    for seed in [655, 979, 1930] {
         assert_eq!(EAGER.run(model, seed..seed + 1).err().map(|(_, difference)| difference), None);
     }
 }

@@ -91,6 +91,8 @@ pub struct Piece {
     pub target: Target,
 }
 
+pub const PIECES_OF_RESTART: usize = 3;
+
 #[derive(Clone)]
 pub struct Program {
     pub model: CpuModel,
@@ -99,7 +101,7 @@ pub struct Program {
     pub features: Vec<Feature>,
     pub cycles: Cycle,
     pub pieces: Vec<Piece>,
-    /// The piece that empties the stack and asks the host where to go on.
+    /// The first of the pieces that empty the stack and ask the host where to go on.
     pub restart: usize,
     pub interrupt_handler: usize,
     /// The pieces of the main loop at which the stack is empty.
