@@ -35,14 +35,24 @@ struct Slot {
     next_input: Cycle,
 }
 
-#[derive(Default)]
 pub struct Peripherals {
     slots: Vec<Slot>,
+    /// The devices that can request an interrupt, in order, and their lines.
+    wired: Vec<(DeviceId, Line)>,
+    /// The least `next_event` of all.
+    first_event: Cycle,
     effects: Vec<Effect>,
     /// Lines that the host holds active: a pin of the CPU, set by a script.
     pub held_lines: Lines,
     /// Requests of the host's that last until the CPU takes them, and the answer of each.
     pub raised: Vec<(Line, Acknowledge)>,
+}
+
+impl Default for Peripherals {
+    fn default() -> Self {
+        let (slots, wired, effects, held_lines, raised) = Default::default();
+        Self { slots, wired, first_event: NEVER, effects, held_lines, raised }
+    }
 }
 
 impl Peripherals {
@@ -58,7 +68,14 @@ impl Peripherals {
             inputs: None,
             next_input: NEVER,
         });
-        self.slots.len() - 1
+        let id = self.slots.len() - 1;
+        self.wired.extend(wiring.line.map(|line| (id, line)));
+        self.find_first_event();
+        id
+    }
+
+    fn find_first_event(&mut self) {
+        self.first_event = self.slots.iter().map(|slot| slot.next_event).min().unwrap_or(NEVER);
     }
 
     pub fn ids(&self) -> std::ops::Range<DeviceId> {
@@ -153,14 +170,16 @@ impl Bus {
             let seen = if is_withdrawn { 0 } else { request_from.saturating_add(self.interrupt_latency) };
             self.deadline = self.deadline.min(seen);
         }
-        if next_event != slot.next_event {
-            self.deadline = self.deadline.min(next_event);
-        }
-        (slot.request_from, slot.next_event) = (request_from, next_event);
+        slot.request_from = request_from;
+        let is_rescheduled = std::mem::replace(&mut slot.next_event, next_event) != next_event;
         if !self.memory.changes.is_empty() {
             self.deadline = 0;
         }
-        // There is hardly ever more than one.
+        // A lone poll is by far the most common, and is cheaper read in place than moved.
+        if let [Effect::PolledEmpty { channel }] = effects[..] {
+            effects.clear();
+            self.events.push(Event::Device(id, Effect::PolledEmpty { channel }));
+        }
         while !effects.is_empty() {
             self.events.push(Event::Device(id, effects.remove(0)));
         }
@@ -170,6 +189,10 @@ impl Bus {
                 self.deadline = 0;
                 self.events.push(Event::ReceiverChanged);
             }
+        }
+        if is_rescheduled {
+            self.deadline = self.deadline.min(next_event);
+            self.peripherals.find_first_event();
         }
         if segments_changed {
             self.follow_mmu();
@@ -203,12 +226,19 @@ impl Bus {
         slot.next_input = inputs.peek().map_or(NEVER, |input| input.at);
         slot.next_event = slot.next_event.min(slot.next_input);
         slot.inputs = Some(inputs);
+        self.peripherals.find_first_event();
         self.hand_back();
     }
 
     /// Lets each device whose event is due act.
     #[inline]
     pub fn run_due_devices(&mut self) {
+        if self.peripherals.first_event <= self.now {
+            self.advance_due_devices();
+        }
+    }
+
+    fn advance_due_devices(&mut self) {
         for id in self.peripherals.ids() {
             if self.peripherals.slots[id].next_event <= self.now {
                 self.with_device(id, |device, io| device.advance(io));
@@ -219,34 +249,32 @@ impl Bus {
     /// Brings the CPU's inputs up to date at an instruction boundary. This alone decides when a request is seen.
     #[inline]
     pub fn sample_interrupts(&mut self) {
-        let requesting = self.peripherals.slots.iter().filter(|slot| self.seen_from(slot) <= self.now);
-        let lines = requesting.filter_map(|slot| slot.wiring.line).fold(0, |lines, line| lines | 1 << line);
+        let request = |&(id, line): &(DeviceId, Line)| Lines::from(self.seen_from(id) <= self.now) << line;
+        let lines = self.peripherals.wired.iter().map(request).fold(0, |lines, request| lines | request);
         let lines = self.peripherals.raised.iter().fold(lines, |lines, (line, _)| lines | 1 << line);
         self.interrupts.set_asserted(lines | self.peripherals.held_lines);
     }
 
     #[inline]
-    fn seen_from(&self, slot: &Slot) -> Cycle {
-        slot.request_from.saturating_add(self.interrupt_latency)
+    fn seen_from(&self, id: DeviceId) -> Cycle {
+        self.peripherals.slots[id].request_from.saturating_add(self.interrupt_latency)
     }
 
     /// The next cycle at which a device acts or a new request is seen, be it masked or not.
     #[inline]
     pub fn next_device_deadline(&self) -> Cycle {
-        let due = |slot: &Slot| match self.seen_from(slot) {
-            seen if seen > self.now => seen.min(slot.next_event),
-            _ => slot.next_event,
-        };
-        self.peripherals.slots.iter().map(due).min().unwrap_or(NEVER)
+        let seen = self.peripherals.wired.iter().map(|&(id, _)| self.seen_from(id));
+        seen.map(|seen| if seen > self.now { seen } else { NEVER }).fold(self.peripherals.first_event, Cycle::min)
     }
 
     /// The CPU takes an interrupt on a line. The devices on it are asked in the order in which they were added.
     pub fn acknowledge(&mut self, line: Line) -> Acknowledge {
         let was_latched = self.interrupts.latched & 1 << line != 0;
         let mut answer = Acknowledge::Pass;
-        for id in self.peripherals.ids() {
+        for index in 0..self.peripherals.wired.len() {
+            let (id, wired_to) = self.peripherals.wired[index];
             let slot = &self.peripherals.slots[id];
-            if slot.wiring.line != Some(line) || slot.request_from > self.now {
+            if wired_to != line || slot.request_from > self.now {
                 continue;
             }
             answer = match slot.wiring.hears_acknowledge {

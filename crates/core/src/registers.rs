@@ -111,8 +111,8 @@ impl Bus {
     pub fn transfer(&mut self, transfer: Transfer, addr: Addr, value: u32, listener: &mut PollListener) -> u32 {
         let Transfer { width, write, to_end } = transfer;
         let part = width.min(self.data_bus);
-        let (mut read, mut cycles) = (0, 0);
-        for offset in (0..width.bytes()).step_by(part.bytes() as usize) {
+        let (mut offset, mut read, mut cycles) = (0, 0, 0);
+        while offset < width.bytes() {
             let value = (value >> (8 * (width.bytes() - part.bytes() - offset)) & part.mask()) as u16;
             let (addr, space) = (self.index(addr.wrapping_add(offset)) as Addr, function_code::DATA);
             let access = Access { at: self.now, addr, width: part, value, write, space, aborted: false };
@@ -121,6 +121,7 @@ impl Bus {
             read = read << part.bits() | u32::from(moved);
             self.now += self.cycles_per_access;
             cycles += self.cycles_per_access;
+            offset += part.bytes();
         }
         self.now -= cycles;
         match (&self.events[..], to_end) {

@@ -84,6 +84,8 @@ pub(crate) struct Console {
     pub awaits_key: bool,
     /// As of the last cue: there is no input at all.
     pub is_dry: bool,
+    /// As of the last cue: input waits for this cycle, however the guest polls.
+    pub held_until: Cycle,
 }
 
 impl Console {
@@ -198,9 +200,14 @@ impl Console {
 
     /// Like `polled`, if the poll needs nothing more than to be noted. Otherwise it does nothing, and says so.
     #[inline]
-    pub fn polled_in_passing(&mut self, channel: Channel, now: Cycle) -> bool {
+    pub fn polled_in_passing(&mut self, channel: Channel, now: Cycle, seeks_loops: bool) -> bool {
         let is_tight = self.activity.streak + 1 >= TIGHT_POLLS && self.was_just_polled(now);
-        !is_tight && self.serial == Some(channel) && !self.polled(channel, now)
+        let has_nothing_to_offer = self.is_dry && !self.gives_up || now < self.held_until.min(self.due);
+        let is_passing = self.serial == Some(channel) && (!is_tight || has_nothing_to_offer && !seeks_loops);
+        if is_passing {
+            self.polled(channel, now);
+        }
+        is_passing
     }
 
     fn was_just_polled(&self, now: Cycle) -> bool {

@@ -77,6 +77,7 @@ impl Console {
         let listener = polled.filter(|_| cue == Cue::Polling).or(interrupting.map(|(channel, _)| channel));
         self.awaits_key = pending == Pending::Key && (listener.is_some() || self.is_polled(now));
         self.is_dry = pending == Pending::Nothing;
+        self.held_until = if matches!(pending, Pending::Typed | Pending::Stream) { paced } else { 0 };
         match pending {
             Pending::Key => None,
             Pending::Nothing => self.consider_giving_up(cue, now),

@@ -140,7 +140,7 @@ impl Executor {
                     *until_jit = until_jit.map(|cycles| cycles.saturating_sub(bus.now - start));
                 }
             }
-            if self.is_breakpoint(cpu.pc() & bus.memory.address_mask()) {
+            if self.has_breakpoints() && self.is_breakpoint(cpu.pc() & bus.memory.address_mask()) {
                 break;
             }
         }

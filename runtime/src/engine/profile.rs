@@ -9,6 +9,8 @@ use serde::{Deserialize, Serialize};
 const PATCHES_BEFORE_HABIT: u8 = 2;
 /// An instruction that reaches a device less often than once in this many runs is translated for memory alone.
 const DEVICE_RARITY: u32 = 8;
+/// A guest that runs ever new code would teach without end, so past this many facts all are forgotten.
+const MOST_FACTS: usize = 1 << 18;
 
 /// How to translate one instruction, where the usual way has proved slow.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -50,6 +52,7 @@ pub(crate) struct Profile {
     hints: FxHashMap<Addr, Hints>,
     /// Where jumps have gone.
     targets: FxHashMap<Addr, Vec<Addr>>,
+    target_count: usize,
     /// How many of `Heat::visited` have been looked at for that.
     examined: usize,
     /// How often each byte of storage has changed under a translation.
@@ -91,6 +94,7 @@ impl Profile {
         let targets = self.targets.entry(jump).or_default();
         if !targets.contains(&target) {
             targets.push(target);
+            self.target_count += 1;
         }
     }
 
@@ -100,6 +104,8 @@ impl Profile {
 
     /// Takes note of how the interpreter came to each address that it has newly reached.
     pub fn collect_targets(&mut self) {
+        let visited = self.heat.as_ref().map_or(0, |heat| heat.visited.len());
+        self.examined = self.examined.max(visited.saturating_sub(MOST_FACTS));
         while let Some(heat) = &self.heat
             && let Some(&pc) = heat.visited.get(self.examined)
         {
@@ -122,6 +128,15 @@ impl Profile {
         from
     }
 
+    /// Says whether it has forgotten.
+    pub fn forget_if_full(&mut self) -> bool {
+        let is_full = self.weights.len() + self.hints.len() + self.target_count + self.patches.len() > MOST_FACTS;
+        if is_full {
+            *self = Self { heat: self.heat.take(), examined: self.examined, ..Self::default() };
+        }
+        is_full
+    }
+
     pub fn note_patch(&mut self, storage: u32) {
         let count = self.patches.entry(storage).or_default();
         *count = count.saturating_add(1);
@@ -136,4 +151,14 @@ impl Profile {
 fn is_just_after(earlier: Addr, later: Addr) -> bool {
     const LONGEST_INSTRUCTION: u32 = 10;
     later.wrapping_sub(earlier) <= LONGEST_INSTRUCTION
+}
+
+#[test]
+fn a_profile_that_is_taught_without_end_stays_small() {
+    let mut profile = Profile::default();
+    for pc in 0..3 * MOST_FACTS as Addr / 2 {
+        profile.add_target(pc, !pc);
+        profile.forget_if_full();
+    }
+    assert!(profile.targets_of(1).is_empty() && !profile.targets_of(MOST_FACTS as Addr + 9).is_empty());
 }

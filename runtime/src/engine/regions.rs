@@ -114,11 +114,12 @@ impl Regions {
     }
 
     /// The region and entry for an address. It may have lost its slot in the entry table to another address.
-    #[inline]
+    #[inline(always)]
     pub fn find(&mut self, pc: Addr, memory: &mut Memory) -> Option<(usize, usize)> {
         Links::find(&memory.arena, pc).or_else(|| self.link(pc, memory))
     }
 
+    #[inline(never)]
     fn link(&mut self, pc: Addr, memory: &mut Memory) -> Option<(usize, usize)> {
         let (number, entry) = *self.entries.get(&pc)?.last()?;
         self.links.link(&mut memory.arena, pc, number, entry);

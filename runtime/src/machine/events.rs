@@ -13,6 +13,12 @@ impl Machine {
     /// Acts on the bus's events, and on those that follow from them.
     #[inline]
     pub(crate) fn handle_events(&mut self) {
+        if !self.bus.events.is_empty() {
+            self.handle_some_events();
+        }
+    }
+
+    fn handle_some_events(&mut self) {
         // A lone poll, output byte or interrupt is by far the most common case, and is cheaper read in place than moved.
         match self.bus.events[..] {
             [Event::Device(device, Effect::PolledEmpty { channel })] => {

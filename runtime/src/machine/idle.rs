@@ -99,9 +99,14 @@ impl LoopFinder {
     /// The guest shows signs of waiting.
     #[inline]
     pub fn hint(&mut self, now: Cycle) {
-        if now >= self.schedules[PROMPTED].next {
+        if self.takes_hint(now) {
             self.due = 0;
         }
+    }
+
+    #[inline]
+    pub fn takes_hint(&self, now: Cycle) -> bool {
+        now >= self.schedules[PROMPTED].next
     }
 
     /// The guest is certainly waiting.

@@ -164,7 +164,9 @@ impl Machine {
         self.executor.run(self.cpu.as_mut(), &mut self.bus, &mut |device, index, now| {
             let channel = Channel { device, index };
             let console = self.consoles.iter_mut().find(|console| console.serves(channel));
-            console.is_none_or(|console| console.polled_in_passing(channel, now))
+            console.is_none_or(|console| {
+                console.polled_in_passing(channel, now, self.idle_skip && self.loops.takes_hint(now))
+            })
         });
         None
     }

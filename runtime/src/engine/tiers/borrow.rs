@@ -18,7 +18,7 @@ impl Jit {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn find_or_borrow(&mut self, pc: Addr, memory: &mut Memory, stats: &mut EngineStats) -> Option<(usize, usize)> {
         self.regions.find(pc, memory).or_else(|| {
             let is_offered = self.heat().is_marked(pc, Mark::Entry) && self.borrow(pc, memory, stats);

@@ -16,7 +16,8 @@ const CLOSE_IN_BUS_CYCLES: Cycle = 10_000;
 /// The nanoseconds that a watchful region saves on each deadline.
 const WALK_COST: u64 = 120;
 /// How many walks a ramp must be expected to save for each of its entries.
-const WALKS_PER_ENTRY: usize = 4;
+const WALKS_PER_ENTRY: usize = 3;
+const DEADLINES_BEFORE_FRESH_START: u32 = 1 << 14;
 const MOST_RAMP_ENTRIES: usize = 250;
 /// Where the guest is stopped in more places than these ramps hold, each entry is used too seldom to pay.
 const MOST_RAMPS: usize = 5;
@@ -27,7 +28,7 @@ pub(in crate::engine) struct Deadlines {
     close_ones: u32,
     /// The instruction before which the last interrupt was taken.
     pub interrupted: Addr,
-    /// The places with no entry where the guest has been stopped, and how often in all.
+    /// The places with no entry where the guest has been stopped, and how often it has been stopped there again.
     stops: FxHashSet<Addr>,
     walks: usize,
 }
@@ -49,11 +50,14 @@ impl Jit {
         deadlines.close_ones = deadlines.close_ones.saturating_add(1);
         match self.regions.try_get(region) {
             Some(region) if region.kind == Kind::Plain => region.waste += WALK_COST,
-            _ if has_entry || deadlines.stops.len() == MOST_RAMP_ENTRIES => deadlines.walks += usize::from(!has_entry),
-            _ => {
-                deadlines.stops.insert(pc);
-                deadlines.walks += 1;
+            _ if has_entry => {}
+            _ if deadlines.stops.contains(&pc) => deadlines.walks += 1,
+            _ if deadlines.stops.len() < MOST_RAMP_ENTRIES => _ = deadlines.stops.insert(pc),
+            // Places that the guest has left for good must not keep the others out.
+            _ if deadlines.close_ones.is_multiple_of(DEADLINES_BEFORE_FRESH_START) => {
+                (deadlines.stops, deadlines.walks) = Default::default();
             }
+            _ => {}
         }
     }
 

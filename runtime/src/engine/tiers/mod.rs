@@ -87,6 +87,11 @@ impl Tiers {
         }
     }
 
+    /// Each of these addresses has a weight in the profile, and so goes when that does.
+    fn forget_addresses(&mut self) {
+        (self.wanted, self.hot, self.stubs, self.refused) = Default::default();
+    }
+
     #[inline]
     pub fn forget_refusals(&mut self) {
         self.refused.clear();

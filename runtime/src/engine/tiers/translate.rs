@@ -51,6 +51,9 @@ impl Jit {
     #[cold]
     pub fn review(&mut self, bus: &mut Bus, stats: &mut EngineStats) {
         let memory = &mut bus.memory;
+        if self.profile.forget_if_full() {
+            self.tiers.forget_addresses();
+        }
         let is_due = bus.now >= self.tiers.next_review;
         if is_due && self.options.threshold.is_none() {
             self.tiers.next_review = bus.now + CYCLES_BETWEEN_REVIEWS;
@@ -282,6 +285,7 @@ impl Jit {
         if self.tiers.lanes[Lane::New as usize].1.is_some() {
             self.await_order(memory, stats);
         }
+        self.profile.forget_if_full();
         let root = self.state.pc;
         let job = self.survey(reach, limit, Lane::New, memory, |survey| survey.discover(&[root]))?;
         self.order(Lane::New, job, Vec::new());

@@ -2,6 +2,7 @@
 
 mod boards;
 mod console;
+mod native_devices;
 mod options;
 mod running;
 mod waiting;
