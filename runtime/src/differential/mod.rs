@@ -48,7 +48,7 @@ const EAGER: Trial =
 
 const JIT: Trial = Trial { subject: Subject::Jit, programs: 10, accesses: 40_000, native_share: 0.3, ..EAGER };
 
-const SHORT: Trial = Trial { size: Size::SHORT, programs: 40, accesses: 4_000, ..JIT };
+const SHORT: Trial = Trial { size: Size::SHORT, programs: 40, accesses: 4_000, native_share: 0.15, ..JIT };
 
 const BORROWER: Trial = Trial { subject: Subject::Borrower, programs: 4, accesses: 20_000, native_share: 0.1, ..EAGER };
 

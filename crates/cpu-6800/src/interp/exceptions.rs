@@ -2,7 +2,7 @@
 
 use lift68_core::{Acknowledge, Bus, Lines};
 
-use super::sequencing::read16;
+use super::operands::read16;
 use super::{Activity, Core};
 use crate::cc;
 use crate::{IRQ, MASKABLE, NMI, ON_CHIP};

@@ -2,7 +2,7 @@
 
 use lift68_core::{Bus, Event};
 
-use super::sequencing::read_code;
+use super::operands::read_code;
 use super::{Core, alu};
 use crate::cc;
 use crate::opcodes::{Mode, Op, Unary, Wide};

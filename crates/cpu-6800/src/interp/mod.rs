@@ -4,7 +4,7 @@ mod alu;
 mod dispatch;
 mod exceptions;
 mod execute;
-mod sequencing;
+mod operands;
 
 use lift68_core::{Addr, Bus, Cpu, CpuSpec, Disassembly, Flags, Heat, Lines, NativeState, RunState};
 use lift68_ir::Reg;

@@ -1,7 +1,7 @@
 //! The lifter. It takes its cycle counts from the opcode table, and declares the same bus cycles as the interpreter.
 
 mod arithmetic;
-mod control;
+mod flow;
 mod operands;
 pub mod state;
 

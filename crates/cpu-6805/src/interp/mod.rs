@@ -1,6 +1,10 @@
 //! The reference interpreter. An instruction's time is the sum of its bus cycles, not the opcode table's figure.
 
+mod alu;
+mod dispatch;
+mod exceptions;
 mod execute;
+mod operands;
 
 use lift68_core::{Acknowledge, Addr, Bus, Cpu, CpuSpec, Cycle, Disassembly, Flags, Lines, NativeState, RunState};
 

@@ -1,8 +1,9 @@
 //! The reference interpreter. Its time is the sum of its bus cycles: it never reads the table's cycle counts.
 
 mod alu;
+mod dispatch;
+mod exceptions;
 mod execute;
-mod interrupts;
 mod operands;
 
 use lift68_core::{Addr, Bus, Cpu, CpuSpec, Disassembly, Flags, Heat, Lines, NativeState, RunState};

@@ -3,15 +3,15 @@
 //! A and B are two native registers, and D is made from them where it is needed: byte arithmetic then never waits for
 //! the other half, and a word that is split and joined again within a block folds back to itself.
 
-mod alu;
+mod arithmetic;
+mod flow;
 mod operands;
-mod stack;
 
 use lift68_core::{Register, Width};
-use lift68_ir::{Builder, C, Cmp, Cond, FlagSet, Flow, H, Lift, N, Recipe, V, Value, Z};
+use lift68_ir::{Builder, C, FlagSet, Flow, H, Lift, N, Recipe, V, Value, Z};
 
 use crate::cc;
-use crate::decode::{Decoded, Index, Offset, Postbyte, decode};
+use crate::decode::{Decoded, Postbyte, decode};
 use crate::opcodes::{Binary, Mode, Op, Reg, Unary};
 
 /// The first native registers.
@@ -77,7 +77,7 @@ impl Lifting<'_, '_> {
             Op::Unary(op) => self.unary(op),
             Op::St(reg) => {
                 let (addr, value) = (self.address(), self.get(reg));
-                self.write(reg.width(), addr, alu::logical(b, reg.width(), value));
+                self.write(reg.width(), addr, arithmetic::logical(b, reg.width(), value));
             }
             Op::Lea(reg) => {
                 let addr = self.address();
@@ -104,7 +104,7 @@ impl Lifting<'_, '_> {
             Op::Andcc | Op::Xandcc => self.change_cc(false),
             Op::Orcc => self.change_cc(true),
             Op::Abx => self.set(Reg::X, b.add(self.get(Reg::X), self.get(Reg::B))),
-            Op::Daa => self.set(Reg::A, alu::decimal_adjust(b, self.get(Reg::A))),
+            Op::Daa => self.set(Reg::A, arithmetic::decimal_adjust(b, self.get(Reg::A))),
             Op::Mul => {
                 let product = b.mul(self.get(Reg::A), self.get(Reg::B));
                 self.set(Reg::D, product);
@@ -175,7 +175,7 @@ impl Lifting<'_, '_> {
             // Arithmetic on a word takes one more cycle.
             _ => self.read(reg.width(), self.address(), (reg.width() == Width::Word && op != Binary::Ld).into()),
         };
-        let result = alu::binary(self.b, op, reg.width(), self.get(reg), rhs);
+        let result = arithmetic::binary(self.b, op, reg.width(), self.get(reg), rhs);
         if !matches!(op, Binary::Cmp | Binary::Bit) {
             self.load(reg, result);
         }
@@ -184,37 +184,17 @@ impl Lifting<'_, '_> {
     fn unary(&self, op: Unary) {
         let b = self.b;
         if let Mode::Accumulator(reg) = self.decoded.row.mode {
-            let result = alu::unary(b, op, self.get(reg));
+            let result = arithmetic::unary(b, op, self.get(reg));
             if op != Unary::Tst {
                 self.set(reg, result);
             }
             return;
         }
         let addr = self.address();
-        let result = alu::unary(b, op, self.read(Width::Byte, addr, 2));
+        let result = arithmetic::unary(b, op, self.read(Width::Byte, addr, 2));
         if op != Unary::Tst {
             self.write(Width::Byte, addr, result);
         }
-    }
-
-    fn branch(&self, cond: Cond) -> Flow {
-        let (row, taken) = (self.decoded.row, self.b.test(cond));
-        // The table gives the time of `LBRA` whole.
-        if row.mode == Mode::Relative(Width::Word) && self.decoded.prefixed {
-            self.b.cycles_if(taken, 1);
-        }
-        Flow::Branch { taken, target: self.relative_target() }
-    }
-
-    fn jump(&self) -> Flow {
-        let (b, target) = (self.b, self.address());
-        // The interpreter reports a jump to itself, even where the direct page or a patched operand hides it from us.
-        if let Postbyte::None | Postbyte::Index(Index { offset: Offset::PcRelative(_), indirect: false, .. }) =
-            self.decoded.postbyte
-        {
-            b.leave_if(b.compare(Cmp::Eq, Width::Word, target, b.pc()));
-        }
-        Flow::Jump(target)
     }
 
     /// ANDCC, ORCC. A flag that a constant operand spares keeps its recipe.

@@ -1,11 +1,12 @@
-//! Pushes, pulls, calls and traps.
+//! Branches, jumps, calls and traps, and the pushes and pulls that they share with the stack instructions.
 
 use lift68_core::Width;
-use lift68_ir::{Cmp, Flow, Value};
+use lift68_ir::{Cmp, Cond, Flow, Value};
 
 use super::{CONTROL, Lifting};
 use crate::cc;
-use crate::opcodes::{Reg, Trap};
+use crate::decode::{Index, Offset, Postbyte};
+use crate::opcodes::{Mode, Reg, Trap};
 
 /// The bytes of the entire state, and how many of them a fast interrupt leaves out.
 const ENTIRE_BYTES: u32 = 12;
@@ -26,6 +27,26 @@ fn size(stack: Reg, mask: u8) -> u32 {
 }
 
 impl Lifting<'_, '_> {
+    pub(super) fn branch(&self, cond: Cond) -> Flow {
+        let (row, taken) = (self.decoded.row, self.b.test(cond));
+        // The table gives the time of `LBRA` whole.
+        if row.mode == Mode::Relative(Width::Word) && self.decoded.prefixed {
+            self.b.cycles_if(taken, 1);
+        }
+        Flow::Branch { taken, target: self.relative_target() }
+    }
+
+    pub(super) fn jump(&self) -> Flow {
+        let (b, target) = (self.b, self.address());
+        // The interpreter reports a jump to itself, even where the direct page or a patched operand hides it from us.
+        if let Postbyte::None | Postbyte::Index(Index { offset: Offset::PcRelative(_), indirect: false, .. }) =
+            self.decoded.postbyte
+        {
+            b.leave_if(b.compare(Cmp::Eq, Width::Word, target, b.pc()));
+        }
+        Flow::Jump(target)
+    }
+
     fn push(&self, stack: Reg, reg: Reg) {
         self.set(stack, self.b.sub(self.get(stack), reg.width().bytes()));
         self.b.store(reg.width(), self.get(stack), self.get(reg));

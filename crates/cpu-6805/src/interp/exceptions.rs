@@ -1,0 +1,34 @@
+//! The way into a handler, and back.
+
+use lift68_core::Bus;
+
+use super::Hc05;
+
+impl Hc05 {
+    pub fn stack_registers(&mut self, bus: &mut Bus) {
+        bus.idle(1);
+        self.push_pc(bus);
+        for value in [self.x, self.a, self.cc()] {
+            self.push(bus, value);
+        }
+    }
+
+    /// Masks interrupts and jumps through a vector.
+    pub fn enter(&mut self, bus: &mut Bus, vector: u16) {
+        self.i = true;
+        self.pc = u16::from_be_bytes([bus.read_cycle(vector), bus.read_cycle(vector.wrapping_add(1))]) & self.pc_mask;
+        bus.idle(1);
+    }
+
+    pub(super) fn return_from_interrupt(&mut self, bus: &mut Bus) {
+        bus.idle(2);
+        let cc = self.pull(bus);
+        self.set_cc(cc);
+        self.a = self.pull(bus);
+        self.x = self.pull(bus);
+        self.pull_pc(bus);
+        if !self.i {
+            bus.mask_changed();
+        }
+    }
+}
