@@ -95,8 +95,13 @@ const COMMANDS: &[Command] = &[
     command(&["reset"],                  "",                  Shared, "pulse the reset line",                         |it, _| it.go(|session| session.change(Arrival::Reset).map(|()| Stop::Arrived))),
 ];
 
+/// A name may be cut short, to no fewer than three letters, if it then begins only one command.
 fn find(name: &str) -> Option<&'static Command> {
-    COMMANDS.iter().find(|command| command.names.iter().any(|own| own.eq_ignore_ascii_case(name)))
+    let name = name.to_ascii_lowercase();
+    COMMANDS.iter().find(|command| command.names.contains(&name.as_str())).or_else(|| {
+        let mut begun = COMMANDS.iter().filter(|command| name.len() >= 3 && command.names[0].starts_with(&name));
+        begun.next().filter(|_| begun.next().is_none())
+    })
 }
 
 fn first_word(text: &str) -> (&str, &str) {
@@ -362,4 +367,10 @@ impl<'a> Debugger<'a> {
         let present = present.map(|present| format!("; the run has been as far as {present}")).unwrap_or_default();
         format!("{now} cycles ({:.6} s){present}\n", now as f64 / machine.clock() as f64)
     }
+}
+
+#[test]
+fn a_name_may_be_cut_short_while_it_means_one_thing() {
+    let found = ["DIS", "mem", "break", "brea", "me", ""].map(|name| find(name).map(|command| command.names[0]));
+    assert_eq!(found, [Some("disassemble"), Some("memory"), Some("break"), None, None, None]);
 }

@@ -111,6 +111,11 @@ fn remark_on(measurement: &Measurement, stats: bool) {
             "warning: {name}: the run ended by {} after {} cycles",
             jit.report.reason, jit.report.cycles
         ));
+    } else if jit.report.reason == lift68::Reason::InputEnd && jit.report.native_cycles == 0 {
+        note(format_args!(
+            "warning: {name}: the guest waited for input after {} cycles, too few to measure: give it work with --send",
+            jit.report.cycles
+        ));
     }
     if !measurement.engines_agree {
         note(format_args!("error: {name}: the engines did not give the same run; `lift68 verify` shows where"));

@@ -143,6 +143,15 @@ fn bench_counts_no_skipped_cycles_and_keeps_names_as_text() {
 }
 
 #[test]
+fn bench_warns_of_firmware_that_only_comes_to_its_prompt() {
+    let folder = Folder::new();
+    // loop: lda $A000; bra loop
+    folder.write("prompt", [0xB6, 0xA0, 0x00, 0x20, 0xFB]);
+    let ran = folder.lift68("bench --board searle-6809 prompt@1000 --entry 1000 --runs 1");
+    assert!(ran.status == 0 && ran.stderr.contains("too few to measure"), "{}", ran.stderr);
+}
+
+#[test]
 fn bench_does_not_take_an_image_for_its_json_file() {
     let folder = Folder::new();
     assert_eq!(folder.lift68("bench --json busy").status, 125);
