@@ -240,7 +240,7 @@ impl Builder<'_> {
 
     /// The access that was declared last begins on this cycle of the instruction, and goes on in order of address.
     pub fn begins_on(&self, cycle: u32) {
-        if let Some(access) = self.instruction.borrow_mut().accesses.last_mut().filter(|it| it.storage.is_none()) {
+        if let Some(access) = self.instruction.borrow_mut().accesses.last_mut() {
             access.begins.get_or_insert(cycle);
         }
     }

@@ -1,6 +1,6 @@
 //! What an [`Instruction`] means, stated as a plain evaluator. It tests lifters without compiling anything.
 
-use lift68_core::{Bus, Cycle, Flags, NativeState, Place, Writes};
+use lift68_core::{Addr, Bus, Cycle, Flags, NativeState, Place, Writes};
 
 use crate::{Access, AccessKind, CpuModel, Flag, Flow, Graph, Instruction, Op, Recipe, Value};
 
@@ -11,31 +11,7 @@ impl Instruction {
         if self.interpreted || self.guesses.iter().any(|&(reg, guess)| state.registers[usize::from(reg.0)] != guess) {
             return false;
         }
-        // Folding constants adds no nodes.
-        let mut folder = Graph::default();
-        let Flags { n, z, v, c, extra } = state.flags;
-        let old_flags = [n, z, v, c, extra].map(|set| Recipe::NonZero(Value::Const(set.into())));
-        let mut values: Vec<Value> = Vec::with_capacity(self.graph.len());
-        let known = |values: &[Value], value: Value| match value {
-            Value::Node(index) => values[index as usize],
-            constant => constant,
-        };
-        let number = |values: &[Value], value: Value| known(values, value).as_const().expect("all inputs are constant");
-        for index in 0..self.graph.len() as u32 {
-            values.push(match self.graph.node(index) {
-                Op::Get(reg) => state.registers[usize::from(reg.0)].into(),
-                Op::Flag(flag) => folder.flag(flag, old_flags[flag.index()]),
-                Op::Test(cond) => folder.test(cond, &old_flags),
-                Op::Requests => bus.interrupts.requests().into(),
-                Op::Asserted => bus.interrupts.asserted.into(),
-                Op::Loaded(access) => {
-                    let Access { kind, addr, .. } = self.accesses[access as usize];
-                    let bytes = (0..kind.bytes()).map(|offset| bus.peek(number(&values, addr).wrapping_add(offset)));
-                    bytes.fold(0, |value, byte| value << 8 | u32::from(byte)).into()
-                }
-                op => folder.apply(op.map(|operand| known(&values, operand))),
-            });
-        }
+        let (mut folder, old_flags, values) = (Graph::default(), old_flags(state), self.values(state, bus));
         let number = |value: Value| number(&values, value);
         if self.guards.iter().any(|&guard| number(guard) != 0) {
             return false;
@@ -88,4 +64,49 @@ impl Instruction {
         bus.now += Cycle::from(cycles);
         true
     }
+
+    /// The address of each access, from a state.
+    pub fn addresses(&self, state: &NativeState, bus: &Bus) -> Vec<Addr> {
+        let values = self.values(state, bus);
+        self.accesses.iter().map(|access| number(&values, access.addr)).collect()
+    }
+
+    /// The constant that each node of the graph comes to.
+    fn values(&self, state: &NativeState, bus: &Bus) -> Vec<Value> {
+        // Folding constants adds no nodes.
+        let (mut folder, old_flags) = (Graph::default(), old_flags(state));
+        let mut values: Vec<Value> = Vec::with_capacity(self.graph.len());
+        for index in 0..self.graph.len() as u32 {
+            values.push(match self.graph.node(index) {
+                Op::Get(reg) => state.registers[usize::from(reg.0)].into(),
+                Op::Flag(flag) => folder.flag(flag, old_flags[flag.index()]),
+                Op::Test(cond) => folder.test(cond, &old_flags),
+                Op::Requests => bus.interrupts.requests().into(),
+                Op::Asserted => bus.interrupts.asserted.into(),
+                Op::Loaded(access) => {
+                    let Access { kind, addr, .. } = self.accesses[access as usize];
+                    let bytes = (0..kind.bytes()).map(|offset| bus.peek(number(&values, addr).wrapping_add(offset)));
+                    bytes.fold(0, |value, byte| value << 8 | u32::from(byte)).into()
+                }
+                op => folder.apply(op.map(|operand| known(&values, operand))),
+            });
+        }
+        values
+    }
+}
+
+fn old_flags(state: &NativeState) -> [Recipe; 5] {
+    let Flags { n, z, v, c, extra } = state.flags;
+    [n, z, v, c, extra].map(|set| Recipe::NonZero(Value::Const(set.into())))
+}
+
+fn known(values: &[Value], value: Value) -> Value {
+    match value {
+        Value::Node(index) => values[index as usize],
+        constant => constant,
+    }
+}
+
+fn number(values: &[Value], value: Value) -> u32 {
+    known(values, value).as_const().expect("all inputs are constant")
 }

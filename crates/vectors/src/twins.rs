@@ -2,7 +2,7 @@
 
 use fastrand::Rng;
 use lift68_core::{
-    Addr, Bus, Cpu, CpuSpec, Interrupts, Memory, NEVER, NativeState, RunState, Target, Width, Window, Writes,
+    Access, Addr, Bus, Cpu, CpuSpec, Interrupts, Memory, NEVER, NativeState, RunState, Target, Width, Window, Writes,
 };
 use lift68_ir::{Code, CpuModel, Instruction, lift};
 
@@ -20,7 +20,7 @@ const ATTEMPTS: usize = 8;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Board {
-    /// RAM at every address.
+    /// RAM at every address. With no wait cycles, the cycle of each access can be compared.
     Flat,
     /// RAM whose wait cycles differ from part to part, so that a missing or misplaced bus cycle shows in the time.
     Slow,
@@ -198,10 +198,13 @@ impl Twins {
         let (mut reference, mut cpu) = (self.cpu(registers), self.cpu(registers));
         let masked_requests = self.lifted.interrupts.requests() & !cpu.responsive_lines();
         reference.step(&mut self.interpreted);
-        let written: Vec<Addr> = written_addresses(&self.interpreted.take_trace()).collect();
+        let trace = self.interpreted.take_trace();
+        let written: Vec<Addr> = written_addresses(&trace).collect();
 
         let mut state = NativeState::default();
         let instruction = cpu.export(&mut state, &self.lifted).then(|| self.lift(&state));
+        let timed = instruction.as_ref().filter(|lifted| self.board == Board::Flat && !lifted.interpreted);
+        let mistimed = timed.and_then(|lifted| self.mistimed_access(lifted, &state, &trace));
         let Some(instruction) = instruction.filter(|lifted| lifted.evaluate(&self.model, &mut state, &mut self.lifted))
         else {
             cpu.step(&mut self.lifted);
@@ -210,6 +213,7 @@ impl Twins {
         cpu.import(&state, &self.lifted);
 
         let mut differences = self.state_differences(cpu.as_ref(), reference.as_ref(), &written);
+        differences.extend(mistimed);
         let stores = instruction.accesses.iter().filter(|access| access.kind.is_store());
         let stored: u32 = stores.map(|access| access.kind.bytes()).sum();
         if stored as usize > written.len() {
@@ -223,6 +227,26 @@ impl Twins {
             differences.push("native code unmasks a pending interrupt and does not leave".into());
         }
         (true, differences)
+    }
+
+    /// A device sees each access that the lifter has timed, so the interpreter must make just those bus cycles, in order.
+    fn mistimed_access(&self, instruction: &Instruction, state: &NativeState, trace: &[Access]) -> Option<String> {
+        let (spec, mut trace) = (self.model.spec, trace.iter());
+        for (access, addr) in instruction.accesses.iter().zip(instruction.addresses(state, &self.lifted)) {
+            let Some(begins) = access.begins else { continue };
+            let (bytes, write) = (access.kind.bytes(), access.kind.is_store());
+            let part = bytes.min(spec.data_bus.bytes());
+            for number in 0..bytes / part {
+                let at = u64::from(begins) + u64::from(number) * spec.cycles_per_access;
+                let addr = addr.wrapping_add(number * part) & spec.address_mask();
+                if !trace.any(|made| (made.at, made.addr, made.write, made.width.bytes()) == (at, addr, write, part)) {
+                    return Some(format!(
+                        "the lifter has an access to ${addr:X} on cycle {at}, and the interpreter not"
+                    ));
+                }
+            }
+        }
+        None
     }
 
     fn state_differences(&self, cpu: &dyn Cpu, reference: &dyn Cpu, written: &[Addr]) -> Vec<String> {

@@ -252,3 +252,13 @@ impl Regions {
         }
     }
 }
+
+#[test]
+fn a_byte_is_counted_until_its_last_region_goes() {
+    let mut counts = Counts::default();
+    let has_after = [true, true, false, false].map(|is_added| {
+        counts.count(7, is_added);
+        counts.has(7)
+    });
+    assert_eq!(has_after, [true, true, true, false]);
+}

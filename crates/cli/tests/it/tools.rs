@@ -147,6 +147,7 @@ fn bench_warns_of_firmware_that_only_comes_to_its_prompt() {
     let folder = Folder::new();
     // loop: lda $A000; bra loop
     folder.write("prompt", [0xB6, 0xA0, 0x00, 0x20, 0xFB]);
+    folder.write("stdin", "");
     let ran = folder.lift68("bench --board searle-6809 prompt@1000 --entry 1000 --runs 1");
     assert!(ran.status == 0 && ran.stderr.contains("too few to measure"), "{}", ran.stderr);
 }

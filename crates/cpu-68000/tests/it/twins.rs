@@ -17,7 +17,9 @@ fn bytes(words: &[u16]) -> Vec<u8> {
 
 #[test]
 fn every_first_word_does_the_same_on_both() {
-    for (name, board, stride) in [("68000", Board::Slow, 1), ("68008", Board::Patchy, 3)] {
+    let sweeps =
+        [("68000", Board::Slow, 1), ("68000", Board::Flat, 1), ("68008", Board::Patchy, 3), ("68008", Board::Flat, 5)];
+    for (name, board, stride) in sweeps {
         let mut twins = Twins::new(model(name), board, 1);
         for word in (0..=u16::MAX).step_by(stride) {
             twins.check(&word.to_be_bytes());

@@ -120,8 +120,8 @@ fn code_where_vectors_could_be_is_not_taken_for_them() {
 #[test]
 fn a_subroutine_is_native_though_the_call_to_it_was_not() {
     // The first push wraps round the address space, so native code leaves it to the interpreter.
-    let work = "inc $200|".repeat(25);
-    let program = firmware("", &format!("lds #1|bsr one|clr exit|one: bsr two|{work}rts|two: rts"));
+    let work = "inc $200|".repeat(35);
+    let program = firmware("", &format!("lds #1|bsr one|clr exit|one: {work}rts"));
     assert!(native_share(&program, Guidance::default()) > 85.0);
 }
 

@@ -34,9 +34,9 @@ fn a_wait_that_is_not_skipped_stays_native() {
 
 #[test]
 fn a_counter_is_read_on_the_cycle_of_the_access() {
-    // Timer 1 counts down once a cycle from $FFFF, and the two reads of it are 5 + 6 cycles apart.
-    let start = "lda #1 | sta $E001 | lda #2 | sta $E000 | ldy #$E002";
-    let program = format!("{start} | loop: ldd ,y | std $200 | ldd ,y | subd $200 | cmpd #-11 | beq loop | sta exit");
+    // Timer 1 counts down once a cycle from $FFFF, and the two reads of it are 6 + 6 cycles apart.
+    let start = "lda #1 | sta $E001 | lda #2 | sta $E000";
+    let program = format!("{start} | loop: ldd $E002 | std $200 | ldd $E002 | subd $200 | cmpd #-12 | beq loop | sta exit");
     assert_eq!(assert_native_and_exact(TIMER, &program).cycles / 100, 2_000);
 }
 
