@@ -74,3 +74,13 @@ fn patched_operands_stay_native() {
         assert!(instruction.code.iter().all(|bytes| !bytes.contains(&(START + patched))), "{statement}");
     }
 }
+
+#[test]
+fn only_the_load_that_arms_nmi_is_left_to_the_interpreter() {
+    for (statement, is_native) in [("lds #$200", false), ("ldx #$200", true)] {
+        let (mut rig, mut state) = (Rig::new(MC6801U4, statement), NativeState::default());
+        rig.cpu.export(&mut state, &rig.bus);
+        let instruction = lift(&MC6801U4, Code::new(&rig.bus.memory), START);
+        assert_eq!(instruction.evaluate(&MC6801U4, &mut state, &mut rig.bus), is_native, "{statement}");
+    }
+}
