@@ -104,8 +104,8 @@ impl Machine {
 
     pub(crate) fn load_character_roms(&mut self, entries: &[Entry<DeviceEntry>]) -> Result<()> {
         for (device, entry) in entries.iter().enumerate() {
-            let Some(path) = entry.character_rom.as_ref().map(|name| entry.path(name)) else { continue };
-            let rom = lift68_image::read_bytes(&path).map_err(|error| entry.mistake("character_rom", error))?;
+            let Some(name) = &entry.character_rom else { continue };
+            let (path, rom) = (entry.path(name), entry.read("character_rom", name)?);
             self.bus.with_device(device, |display, _| display.load_characters(&rom)).map_err(|wanted| {
                 let (path, size) = (path.display(), rom.len());
                 entry.mistake("character_rom", format!("{path} has {size} bytes, and a character ROM must be {wanted}"))

@@ -46,7 +46,8 @@ pub(crate) struct Subject {
 
 impl Subject {
     pub fn new(firmware: &Firmware, options: &Options, guidance: &Guidance) -> Result<Self> {
-        let options = Options { entry: options.entry.clone(), engine: Some(Engine::Interp), ..Options::default() };
+        let entry = options.entry.clone();
+        let options = Options { entry, engine: Some(Engine::Interp), only_inspects: true, ..Options::default() };
         let (mut machine, mut started) = (Machine::new(firmware, &options)?, Machine::new(firmware, &options)?);
         started.run_for(START_UP_BUS_CYCLES * machine.spec().cycles_per_access);
         let mut state = NativeState::default();

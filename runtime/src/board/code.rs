@@ -1,5 +1,7 @@
 //! Boards that a program puts together.
 
+use std::sync::Arc;
+
 use super::{Board, Layer};
 use crate::Result;
 use crate::document::Document;
@@ -68,7 +70,11 @@ impl Board {
             return Err(crate::Error::Snapshot(format!("its board has over {} MiB of text", MAX_TEXT >> 20)));
         }
         let layers = texts.iter().map(|text| Layer::parse(Document::new("the snapshot's board", text)));
-        let board = Self { layers: layers.collect::<Result<_>>()?, mode, ..Self::new(cpu) };
+        Self::from_layers(layers.collect::<Result<_>>()?, cpu, mode)
+    }
+
+    pub(crate) fn from_layers(layers: Vec<Arc<Layer>>, cpu: &str, mode: Option<String>) -> Result<Self> {
+        let board = Self { layers, mode, ..Self::new(cpu) };
         board.layout(None)?;
         Ok(board)
     }

@@ -3,6 +3,7 @@
 mod code;
 pub(crate) mod format;
 
+use std::collections::BTreeMap;
 use std::path::Path;
 use std::sync::{Arc, OnceLock};
 
@@ -45,10 +46,18 @@ const BUILT_IN: &[(&str, &str)] = &[
 pub(crate) struct Layer {
     pub document: Document,
     pub file: BoardFile,
+    carried: Carried,
 }
+
+/// The contents of files that a board reads, by the names that it gives them. They stand in for the files.
+pub(crate) type Carried = BTreeMap<String, Vec<u8>>;
 
 impl Layer {
     fn parse(document: Document) -> Result<Arc<Self>> {
+        Self::carrying(document, Carried::new())
+    }
+
+    pub fn carrying(document: Document, carried: Carried) -> Result<Arc<Self>> {
         let file: BoardFile = document.parse()?;
         for (table, count) in [("memory", file.memory.len()), ("device", file.device.len()), ("wire", file.wire.len())]
         {
@@ -57,7 +66,7 @@ impl Layer {
                 return Err(document.mistake_at(&[Key::Name(table), Key::Index(MAX_ENTRIES)], message));
             }
         }
-        Ok(Arc::new(Self { document, file }))
+        Ok(Arc::new(Self { document, file, carried }))
     }
 
     fn bare(spec: &CpuSpec) -> &'static Self {
@@ -245,6 +254,14 @@ impl<T> Entry<'_, T> {
         Path::new(&self.layer.document.name).with_file_name("").join(name)
     }
 
+    /// The contents of the file that it names under this key.
+    pub fn read(&self, key: &str, name: &str) -> Result<Vec<u8>> {
+        match self.layer.carried.get(name) {
+            Some(bytes) => Ok(bytes.clone()),
+            None => lift68_image::read_bytes(&self.path(name)).map_err(|error| self.mistake(key, error)),
+        }
+    }
+
     pub fn mistake(&self, key: &str, message: impl ToString) -> Error {
         self.layer.document.mistake_at(&[Key::Name(self.table), Key::Index(self.index), Key::Name(key)], message)
     }
@@ -274,6 +291,19 @@ impl<'a> Layout<'a> {
 
     pub fn devices(&self) -> Result<Vec<Entry<'a, DeviceEntry>>> {
         self.entries("device", |file| &file.device, |entry| entry.name.as_deref())
+    }
+
+    /// Reads the files that the devices of one layer name.
+    pub fn files_read_by(&self, layer: &Layer) -> Result<Carried> {
+        let mut files = Carried::new();
+        for entry in self.devices()?.iter().filter(|entry| std::ptr::eq(entry.layer, layer)) {
+            for (key, name) in [("character_rom", &entry.character_rom), ("pcap_in", &entry.pcap_in)] {
+                if let Some(name) = name {
+                    files.insert(name.clone(), entry.read(key, name)?);
+                }
+            }
+        }
+        Ok(files)
     }
 
     /// The entries of all files. One that has the name of an entry in an extended file takes its place.

@@ -82,8 +82,8 @@ impl Compiled {
         let defaults = as_defaults(options);
         // A mistake in a default is better known of now. Options that open files are left for the run.
         let Options { entry, steps, stop_at, dump, pulse, timeout, .. } = defaults.clone();
-        let trial =
-            Machine::new(firmware, &Options { entry, steps, stop_at, dump, pulse, timeout, ..Options::default() })?;
+        let tried = Options { entry, steps, stop_at, dump, pulse, timeout, only_inspects: true, ..Options::default() };
+        let trial = Machine::new(firmware, &tried)?;
 
         let mut subject = Subject::new(firmware, options, &settings.guidance)?;
         let mut summary = Summary::of(&mut subject);

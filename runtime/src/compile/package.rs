@@ -1,19 +1,30 @@
 //! Firmware in a form that needs none of its files.
 
+use std::path::Path;
+
 use lift68_image::{Chunk, Format, Image, Symbol, SymbolKind};
 use serde::{Deserialize, Serialize};
 
+use crate::board::{Carried, Layer};
+use crate::document::Document;
 use crate::firmware::PlacedImage;
 use crate::{Board, Firmware, Result};
 
 #[derive(Serialize, Deserialize)]
 pub(super) struct Package {
-    /// The text of each file, each extending the one before it.
-    board: Vec<String>,
+    /// Each extends the one before it.
+    board: Vec<PackedLayer>,
     cpu: String,
     mode: Option<String>,
     images: Vec<PackedImage>,
     symbols: Vec<PackedSymbol>,
+}
+
+#[derive(Serialize, Deserialize)]
+struct PackedLayer {
+    name: String,
+    text: String,
+    files: Carried,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -50,10 +61,14 @@ enum SymbolKindTag {
     Constant,
 }
 
+fn without_folder(path: impl AsRef<Path>) -> String {
+    path.as_ref().file_name().unwrap_or_default().to_string_lossy().into()
+}
+
 impl Package {
     pub fn new(firmware: &Firmware) -> Result<Self> {
         let image = |PlacedImage { image, place }: &PlacedImage| PackedImage {
-            name: image.path.file_name().unwrap_or_default().to_string_lossy().into(),
+            name: without_folder(&image.path),
             place: place.clone(),
             format: image.format,
             chunks: image.chunks.iter().map(|chunk| (chunk.address, chunk.run_address, chunk.bytes.clone())).collect(),
@@ -61,8 +76,12 @@ impl Package {
         };
         let symbol = |symbol: &Symbol| PackedSymbol(symbol.name.clone(), symbol.address, symbol.size, symbol.kind);
         let layout = firmware.board.layout(firmware.implied_cpu())?;
+        let layer = |&layer: &&Layer| {
+            let Document { name, text } = &layer.document;
+            Ok(PackedLayer { name: without_folder(name), text: text.clone(), files: layout.files_read_by(layer)? })
+        };
         Ok(Self {
-            board: layout.layers.iter().map(|layer| layer.document.text.clone()).collect(),
+            board: layout.layers.iter().map(layer).collect::<Result<_>>()?,
             cpu: layout.processor.name.into(),
             mode: layout.mode.map(Into::into),
             images: firmware.images.iter().map(image).collect(),
@@ -84,7 +103,10 @@ impl Package {
             size: *size,
             kind: *kind,
         };
-        let mut firmware = Firmware::new(Board::from_texts(&self.board, &self.cpu, self.mode.clone())?);
+        let layer =
+            |PackedLayer { name, text, files }: &PackedLayer| Layer::carrying(Document::new(name, text), files.clone());
+        let layers = self.board.iter().map(layer).collect::<Result<_>>()?;
+        let mut firmware = Firmware::new(Board::from_layers(layers, &self.cpu, self.mode.clone())?);
         firmware.images = self.images.iter().map(image).collect();
         firmware.symbols = std::sync::Arc::new(self.symbols.iter().map(symbol).collect());
         Ok(firmware)

@@ -111,12 +111,16 @@ impl Shrinker {
     /// Tries each piece as the whole main loop. A program that runs wild may otherwise need all to stay where they are.
     fn isolate(&mut self) {
         let (first, last) = (self.program.restart + PIECES_OF_RESTART, self.program.pieces.len() - 1);
-        self.program.pieces[first..last].to_vec().into_iter().any(|piece| {
-            self.attempt(|program| {
+        for index in first..last {
+            let has_shrunk = self.attempt(|program| {
+                let piece = program.pieces[index].clone();
                 program.pieces[first..last].iter_mut().for_each(|piece| piece.pattern.clear());
                 program.pieces[last - 1] = piece;
-            })
-        });
+            });
+            if has_shrunk {
+                return;
+            }
+        }
     }
 
     /// Says whether it took any piece away.

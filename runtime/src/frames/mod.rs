@@ -11,7 +11,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::board::Entry;
 use crate::board::format::DeviceEntry;
-use crate::{Error, Machine, Result};
+use crate::{Error, Machine, Options, Result};
 
 /// A receiver that is not ready is asked again so many times a second.
 const RETRIES_IN_SECOND: u64 = 1000;
@@ -109,12 +109,12 @@ impl Machine {
     }
 
     /// Reads each port's `pcap_in`, and then creates each `pcap_out`.
-    pub(crate) fn open_captures(&mut self, entries: &[Entry<DeviceEntry>]) -> Result<()> {
+    pub(crate) fn open_captures(&mut self, entries: &[Entry<DeviceEntry>], options: &Options) -> Result<()> {
         let mut inputs = Vec::new();
         for port in &mut self.frames.ports {
             let entry = &entries[port.device];
-            let Some(path) = entry.pcap_in.as_ref().map(|name| entry.path(name)) else { continue };
-            let bytes = lift68_image::read_bytes(&path).map_err(|error| entry.mistake("pcap_in", error))?;
+            let Some(name) = &entry.pcap_in else { continue };
+            let (path, bytes) = (entry.path(name), entry.read("pcap_in", name)?);
             let packets = pcap::read(&bytes, port.link)
                 .map_err(|cause| entry.mistake("pcap_in", format!("{}: {cause}", path.display())))?;
             let mut last = packets.first().map_or(Duration::ZERO, |packet| packet.time);
@@ -125,6 +125,9 @@ impl Machine {
             });
             port.inbox = Inbox { frames: frames.collect(), due: 0, awaits_start: true };
             inputs.extend(path.canonicalize());
+        }
+        if options.only_inspects {
+            return Ok(());
         }
         for port in &mut self.frames.ports {
             let entry = &entries[port.device];

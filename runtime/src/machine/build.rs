@@ -37,7 +37,7 @@ impl Machine {
         } else {
             let devices = layout.devices()?;
             machine.load_character_roms(&devices)?;
-            machine.open_captures(&devices)?;
+            machine.open_captures(&devices, options)?;
             machine.open_eeprom(options)?;
             machine.power_on(firmware, &layout, options.entry.as_ref())?;
         }

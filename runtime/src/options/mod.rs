@@ -138,6 +138,9 @@ pub struct Options {
     /// See [`Options::interrupt_when`].
     #[serde(skip)]
     pub(crate) interrupter: Interrupter,
+    /// The machine is built to be looked at, so the files that its board would write are left as they are.
+    #[serde(skip)]
+    pub(crate) only_inspects: bool,
     /// Hold the board's own clock rate.
     pub realtime: bool,
     /// Execute waiting loops in full.
@@ -173,7 +176,7 @@ impl Options {
         }
         merged!(
             images board cpu mode entry symbols restore boot save host_calls host_files record_profile
-            engine steps set wait send send_now expect serial interrupter
+            engine steps set wait send send_now expect serial interrupter only_inspects
             stimulus pulse spi_reply pin_log log_pins watched_pins eeprom screenshot display
             stop_at max_cycles timeout realtime no_idle_skip no_cache report dump stats profile perf_map
             trace trace_events trace_format trace_cycles trace_addresses vcd vcd_pins coverage lcov

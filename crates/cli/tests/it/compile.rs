@@ -54,6 +54,38 @@ fn an_executable_needs_none_of_its_sources_and_knows_when_it_is_damaged() {
     }
 }
 
+/// Compiles a driver of the corpus for its board, with more keys after a piece of its text, and deletes the sources.
+fn compile_driver(driver: &str, [piece, keys]: [&str; 2], file: (&str, &[u8]), elsewhere: &TempDir) {
+    let sources = TempDir::new().unwrap();
+    let board = fs::read_to_string(format!("{CORPUS}/devices/{driver}.toml")).unwrap();
+    fs::write(sources.path().join("board.toml"), board.replace(piece, &format!("{piece}{keys}"))).unwrap();
+    fs::write(sources.path().join(file.0), file.1).unwrap();
+    let (image, program) = (format!("{CORPUS}/devices/{driver}.s19"), elsewhere.path().join("out"));
+    let compiled = run(LIFT68, &sources, &["compile", &image, "--board=board.toml", "-o", program.to_str().unwrap()]);
+    assert!(compiled.status.success(), "{compiled:?}");
+    assert_eq!(fs::read_dir(&sources).unwrap().count(), 2, "compiling writes none of the board's files");
+}
+
+#[test]
+fn an_executable_carries_the_capture_that_its_board_reads() {
+    let folder = TempDir::new().unwrap();
+    let capture = fs::read(format!("{CORPUS}/devices/68000/sio.pcap")).unwrap();
+    compile_driver("68000/sio", ["irq = 4", "\npcap_out = 'sent.pcap'"], ("sio.pcap", &capture), &folder);
+    assert_eq!(run(folder.path().join("out"), &folder, &[]).stdout, b"hello\n~~ again\ndisconnected\n");
+    assert!(folder.path().join("sent.pcap").exists());
+}
+
+#[test]
+fn an_executable_carries_the_character_rom_of_its_board() {
+    let screen_with_font_of = |byte| {
+        let folder = TempDir::new().unwrap();
+        compile_driver("6809/text", ["at = 0xE020", ", character_rom = 'font'"], ("font", &[byte; 8192]), &folder);
+        assert!(run(folder.path().join("out"), &folder, &["--screenshot=screen.png"]).status.success());
+        fs::read(folder.path().join("screen.png")).unwrap()
+    };
+    assert_ne!(screen_with_font_of(0x00), screen_with_font_of(0x55));
+}
+
 #[test]
 fn a_manifests_case_gives_the_defaults() {
     let folder = TempDir::new().unwrap();
