@@ -2,7 +2,7 @@
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
-use lift68_core::CpuSpec;
+use lift68_core::{CpuSpec, Cycle};
 use lift68_jit::{Engine, EngineOptions, SharedCode, Tiers};
 
 use crate::observation::Observation;
@@ -79,9 +79,13 @@ fn describe(observation: Option<&Observation>, spec: &CpuSpec) -> String {
     }
 }
 
+/// How many cycles are spent on shrinking one program. A long run that differs only near its end stays large.
+const SHRINKING_CYCLES: Cycle = 2_000_000_000;
+
 /// Takes away time, features and pieces for as long as the engines still differ. Gives the rest, and the difference.
 pub fn shrink(program: Program, subject: Subject, difference: String) -> (Box<Program>, String) {
-    let mut shrinker = Shrinker { program, subject, difference };
+    let mut shrinker = Shrinker { program, subject, difference, cycles_left: SHRINKING_CYCLES };
+    shrinker.shorten();
     shrinker.isolate();
     while shrinker.round() {}
     (shrinker.program.into(), shrinker.difference)
@@ -91,9 +95,14 @@ struct Shrinker {
     program: Program,
     subject: Subject,
     difference: String,
+    cycles_left: Cycle,
 }
 
 impl Shrinker {
+    fn shorten(&mut self) {
+        while self.program.cycles > 1 && self.attempt(|program| program.cycles = program.cycles * 2 / 3) {}
+    }
+
     /// Tries each piece as the whole main loop. A program that runs wild may otherwise need all to stay where they are.
     fn isolate(&mut self) {
         let (first, last) = (self.program.restart + PIECES_OF_RESTART, self.program.pieces.len() - 1);
@@ -111,7 +120,7 @@ impl Shrinker {
 
     /// Says whether it took any piece away.
     fn round(&mut self) -> bool {
-        while self.program.cycles > 1 && self.attempt(|program| program.cycles = program.cycles * 2 / 3) {}
+        self.shorten();
         for feature in self.program.features.clone() {
             self.attempt(|program| program.features.retain(|&other| other != feature));
         }
@@ -130,6 +139,8 @@ impl Shrinker {
     fn attempt(&mut self, change: impl FnOnce(&mut Program)) -> bool {
         let mut candidate = self.program.clone();
         change(&mut candidate);
+        let Some(cycles_left) = self.cycles_left.checked_sub(candidate.cycles) else { return false };
+        self.cycles_left = cycles_left;
         let Err(difference) = compare(&candidate, self.subject) else { return false };
         self.program = candidate;
         self.difference = difference;

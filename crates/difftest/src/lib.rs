@@ -94,8 +94,11 @@ impl Trial {
         let mut totals = Totals::default();
         for seed in seeds {
             let program = generate(&mut shapes, seed, self.size, self.accesses);
-            let [reference, run] =
-                compare(&program, self.subject).map_err(|found| shrink(program, self.subject, found))?;
+            let [reference, run] = compare(&program, self.subject).map_err(|difference| {
+                // Shrinking takes a while, and the program may be all that is wanted.
+                println!("{} differs with seed {seed}\n{difference}", model.spec.name);
+                shrink(program, self.subject, difference)
+            })?;
             totals.cycles += run.engine_cycles;
             totals.native_cycles += run.native_cycles;
             // What was not interpreted was native, or else skipped.

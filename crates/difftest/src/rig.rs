@@ -37,9 +37,12 @@ pub fn run(program: &Program, options: EngineOptions) -> Run {
     system.attach(Logger { log: log.clone(), banks });
     // The reference runs every iteration of an idle loop.
     system.set_idle_skip(options.engine != Engine::Interp);
+    // A difference that hangs on where the wall clock cut the run could not be replayed.
+    system.ignore_wall_clock();
+    let cuts = (options.engine != Engine::Interp).then(|| Cuts::new(program));
     let successor =
         Some((handover, Executor::new(program.model, EngineOptions { region_limit, threshold, ..options })));
-    let mut rig = Rig { program, addresses: program.addresses(), system, successor, rng, log };
+    let mut rig = Rig { program, addresses: program.addresses(), system, successor, cuts, rng, log };
     rig.run();
     let stats = rig.system.executor().stats();
     Run {
@@ -88,12 +91,34 @@ fn state_of(hardware: &Hardware) -> Observation {
     Observation::State { at: hardware.now(), values: registers.chain(hidden).collect() }
 }
 
+/// Stops the scheduler for no reason, as the wall clock and a host that runs in slices do.
+struct Cuts {
+    rng: Rng,
+    longest_gap: Cycle,
+}
+
+impl Cuts {
+    fn new(program: &Program) -> Self {
+        let mut rng = Rng::with_seed(program.seed.rotate_left(32));
+        // The longest gap between two is 2 to some power, in bus cycles.
+        let least = if program.cycles < LONG_RUN { 5 } else { 10 };
+        let longest_gap = program.model.spec.cycles_per_access << rng.u8(least..least + 12);
+        Self { rng, longest_gap }
+    }
+
+    fn next_after(&mut self, now: Cycle) -> Cycle {
+        now + self.rng.u64(1..=self.longest_gap)
+    }
+}
+
 struct Rig<'a> {
     program: &'a Program,
     addresses: Vec<Addr>,
     system: System,
     /// The engine that takes over from the interpreter, and when. That varies the state in which translations are made.
     successor: Option<(Cycle, Executor)>,
+    /// The reference has none.
+    cuts: Option<Cuts>,
     /// It is drawn on only at moments that are the same on every engine.
     rng: Rng,
     log: Log,
@@ -130,9 +155,7 @@ impl Rig<'_> {
     fn run_until(&mut self, checkpoint: Cycle) {
         loop {
             self.system.begin_run(false);
-            let Yield::Ended(reason) = self.system.run(Limit::at(checkpoint)) else {
-                panic!("there is no host to call")
-            };
+            let reason = self.run_in_slices(checkpoint);
             let reason = self.system.end_run(reason);
             let output = self.system.with(|terminal: &mut Terminal, _| terminal.take_output()).unwrap();
             self.log.add(Observation::Ended { at: self.now(), reason, output });
@@ -145,6 +168,18 @@ impl Rig<'_> {
                 Reason::StopAt => {}
                 Reason::Stuck | Reason::InputEnd => self.restart(),
                 _ => return,
+            }
+        }
+    }
+
+    fn run_in_slices(&mut self, checkpoint: Cycle) -> Reason {
+        loop {
+            let now = self.now();
+            let cut = self.cuts.as_mut().map_or(checkpoint, |cuts| cuts.next_after(now).min(checkpoint));
+            match self.system.run(Limit::at(cut)) {
+                Yield::Ended(Reason::CycleLimit) if self.now() < checkpoint => {}
+                Yield::Ended(reason) => return reason,
+                _ => panic!("there is no host to call"),
             }
         }
     }

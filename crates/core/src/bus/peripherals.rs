@@ -314,23 +314,45 @@ impl Bus {
         self.hand_back();
     }
 
-    /// Lets each device whose event is due act.
+    /// Lets each device whose event is due act. The CPU waits while one holds the bus, so what falls due meanwhile is
+    /// done too. A second call at the same boundary thus finds nothing to do.
     #[inline]
     pub fn run_due_devices(&mut self) {
         if self.peripherals.first_event <= self.now {
-            self.advance_due_devices();
+            self.run_devices_until_bus_is_free();
         }
     }
 
-    fn advance_due_devices(&mut self) {
+    fn run_devices_until_bus_is_free(&mut self) {
+        const MAX_STALLS_IN_A_ROW: u32 = 1 << 16;
+        if matches!(self.events.last(), Some(Event::Device(_, Effect::Fault(_)))) {
+            return;
+        }
+        let mut stalls = 0;
+        while let Some(master) = self.advance_due_devices() {
+            stalls += 1;
+            if stalls == MAX_STALLS_IN_A_ROW {
+                return self.raise(Event::Device(master, Effect::Fault("it never lets the CPU have the bus".into())));
+            }
+        }
+    }
+
+    /// Gives a device that has stalled the CPU, if any has.
+    fn advance_due_devices(&mut self) -> Option<DeviceId> {
+        let mut master = None;
         for id in self.peripherals.ids() {
-            if self.peripherals.slots[id].next_event <= self.now {
+            let start = self.now;
+            if self.peripherals.slots[id].next_event <= start {
                 self.with_device(id, |device, io| device.advance(io));
+            }
+            if self.now != start {
+                master = Some(id);
             }
         }
         if self.peripherals.wires.next_line_change() <= self.now {
             self.apply_line_changes();
         }
+        master
     }
 
     /// Brings the CPU's inputs up to date at an instruction boundary. This alone decides when a request is seen.

@@ -54,6 +54,7 @@ impl System {
     /// Deals with one boundary, and runs on to the next at which something may be due.
     #[inline]
     fn schedule(&mut self, limit: Limit) -> Option<Yield> {
+        let began = self.hardware.now();
         if let Some(why) = self.settle() {
             return Some(why);
         }
@@ -73,6 +74,10 @@ impl System {
         }
         if now >= self.control.pacer.due {
             return self.visit_host().map(Yield::Ended);
+        }
+        if now != began {
+            // A reset or a stall has taken time. What has fallen due in it comes first, as it would after a cut here.
+            return None;
         }
         let requests = self.hardware.bus().interrupts.requests_at(now);
         if requests != 0 && self.take_interrupt(requests) {

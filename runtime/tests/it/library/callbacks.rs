@@ -101,6 +101,59 @@ fn a_device_of_the_hosts_switches_banks() {
     assert!(error.to_string().contains("device `latch` that the machine lacks"), "{error}");
 }
 
+/// Wants the bus for 10 cycles at each of some times.
+struct BusMaster<I: Iterator>(std::iter::Peekable<I>, Option<u64>);
+
+impl<I: Iterator<Item = u64> + Send + 'static> Device for BusMaster<I> {
+    fn peek(&self, _: u32, _: u64) -> u8 {
+        0
+    }
+
+    fn read(&mut self, _: u32, _: &mut Io) -> u8 {
+        0
+    }
+
+    fn write(&mut self, _: u32, _: u8, _: &mut Io) {}
+
+    fn next_event(&self) -> Option<u64> {
+        self.1
+    }
+
+    fn advance(&mut self, io: &mut Io) {
+        while self.0.next_if(|&due| due <= io.now).is_some() {
+            io.stall(10);
+        }
+        self.1 = self.0.peek().copied();
+    }
+}
+
+fn counter_with_bus_master(engine: Engine, times: impl Iterator<Item = u64> + Send + 'static) -> Machine {
+    let mut machine = bare("6809", engine, COUNTER, &[]);
+    let mut times = times.peekable();
+    let first = times.peek().copied();
+    machine.add_device(Socket::new("dma"), BusMaster(times, first)).unwrap();
+    machine
+}
+
+#[test]
+fn dma_that_falls_due_during_dma_comes_before_the_next_instruction() {
+    for engine in ENGINES {
+        // Each but the first comes while the bus is held for the one before: from cycle 9 to cycle 49.
+        let mut machine = counter_with_bus_master(engine, [9, 15, 25, 35].into_iter());
+        machine.run_for(20);
+        assert_eq!((machine.cycles(), machine.read_memory(0x10, 1)), (49, vec![1]));
+    }
+}
+
+#[test]
+fn dma_that_never_ends_is_a_fault() {
+    let ends = ENGINES.map(|engine| {
+        let mut machine = counter_with_bus_master(engine, (9..).step_by(10));
+        (machine.run(), machine.cycles())
+    });
+    assert!(ends.iter().all(|&end| end == (Reason::Fault, ends[0].1)), "{ends:?}");
+}
+
 #[test]
 fn timers_fire_at_the_first_boundary_and_follow_a_restore() {
     for engine in ENGINES {
