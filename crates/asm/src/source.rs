@@ -132,12 +132,5 @@ fn append(lines: &mut Vec<Line>, file: &Path, text: &str, depth: u32) -> Result<
 }
 
 fn read(path: &Path) -> std::io::Result<String> {
-    let utf16 = |bytes: &[u8], unit: fn([u8; 2]) -> u16| {
-        String::from_utf16_lossy(&bytes.as_chunks().0.iter().copied().map(unit).collect::<Vec<_>>())
-    };
-    Ok(match std::fs::read(path)?.as_slice() {
-        [0xFF, 0xFE, rest @ ..] => utf16(rest, u16::from_le_bytes),
-        [0xFE, 0xFF, rest @ ..] => utf16(rest, u16::from_be_bytes),
-        bytes => String::from_utf8_lossy(bytes).into_owned(),
-    })
+    Ok(lift68_image::decode_text(&std::fs::read(path)?))
 }

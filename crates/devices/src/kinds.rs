@@ -60,7 +60,7 @@ pub struct Kind {
     pub keys: &'static [&'static str],
     pub role: Role,
     /// The board key that maps its last register at an address of its own, apart from the others.
-    pub outlier: Option<&'static str>,
+    pub last_register_key: Option<&'static str>,
     /// For a kind whose settings decide how many registers lie from `at` on.
     decoded: Option<fn(&Settings) -> u32>,
     constructor: fn(&Settings) -> Built,
@@ -91,10 +91,10 @@ pub static KINDS: &[Kind] = &[
     kind(&["spi-eeprom"],  1,  Ignores, ANYWHERE,  spi::eeprom::KEYS,              spi::eeprom::build),
     kind(&["mcp3008"],     1,  Ignores, ANYWHERE,  &[],                            spi::converter::build::<10>),
     kind(&["mcp3208"],     1,  Ignores, ANYWHERE,  &[],                            spi::converter::build::<12>),
-    kind(&["mapper"],      257, Listens, ADDRESSED, mapper::KEYS,                  mapper::build).with_role(Role::Mapper).decoding(mapper::decoded).with_outlier("task_at"),
+    kind(&["mapper"],      257, Listens, ADDRESSED, mapper::KEYS,                  mapper::build).with_role(Role::Mapper).decoding(mapper::decoded).with_last_register_at("task_at"),
     kind(&["overlay"],     1,  Ignores, ANYWHERE,  overlay::KEYS,                  overlay::build).with_role(Role::Overlay),
     kind(&["block"],       16, Ignores, ADDRESSED, &["block_size"],                block::build),
-    kind(&["ata", "ide", "cf"], 17, Ignores, ADDRESSED, ata::KEYS,                 ata::build).decoding(ata::decoded).with_outlier("control_at"),
+    kind(&["ata", "ide", "cf"], 17, Ignores, ADDRESSED, ata::KEYS,                 ata::build).decoding(ata::decoded).with_last_register_at("control_at"),
     kind(&["sd"],          5,  Ignores, ANYWHERE,  sd::KEYS,                       sd::build).decoding(sd::decoded),
     kind(&["keypad"],      256, Ignores, ANYWHERE, keypad::KEYS,                   keypad::build).with_role(Role::Keypad).decoding(keypad::decoded),
     kind(&["seven-segment"], 256, Ignores, ANYWHERE, digits::KEYS,                 digits::build).decoding(digits::decoded),
@@ -151,7 +151,7 @@ const fn kind(
         needs_address,
         keys,
         role: Role::Peripheral,
-        outlier: None,
+        last_register_key: None,
         decoded: None,
         constructor,
     }
@@ -166,8 +166,8 @@ impl Kind {
         Self { decoded: Some(decoded), ..self }
     }
 
-    const fn with_outlier(self, key: &'static str) -> Self {
-        Self { outlier: Some(key), ..self }
+    const fn with_last_register_at(self, key: &'static str) -> Self {
+        Self { last_register_key: Some(key), ..self }
     }
 
     /// How many of its registers lie from `at` on, with these settings.

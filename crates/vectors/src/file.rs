@@ -56,15 +56,13 @@ fn open(path: &Path) -> io::Result<Box<dyn BufRead>> {
         true => Box::new(BufReader::with_capacity(1 << 16, MultiGzDecoder::new(file))),
         false => Box::new(file),
     };
-    let utf16_unit = match text.fill_buf()? {
-        [0xFF, 0xFE, ..] => u16::from_le_bytes,
-        [0xFE, 0xFF, ..] => u16::from_be_bytes,
-        _ => return Ok(text),
-    };
+    let is_utf16 = matches!(text.fill_buf()?, [0xFF, 0xFE, ..] | [0xFE, 0xFF, ..]);
+    if !is_utf16 {
+        return Ok(text);
+    }
     let mut bytes = Vec::new();
     text.take(MAX_TEXT_BYTES).read_to_end(&mut bytes)?;
-    let units: Vec<u16> = bytes.as_chunks().0.iter().copied().map(utf16_unit).collect();
-    Ok(Box::new(Cursor::new(String::from_utf16_lossy(&units))))
+    Ok(Box::new(Cursor::new(lift68_image::decode_text(&bytes))))
 }
 
 /// A blank line gives no case.

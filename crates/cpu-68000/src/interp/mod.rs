@@ -14,6 +14,7 @@ mod hosting;
 mod mc68010;
 mod moves;
 mod operands;
+mod status;
 
 use std::marker::PhantomData;
 

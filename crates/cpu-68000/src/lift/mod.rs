@@ -7,6 +7,7 @@ mod loops;
 mod moves;
 mod operands;
 mod shifts;
+mod status;
 
 use lift68_core::{Addr, CpuSpec, Register};
 use lift68_ir::{Builder, Flow, Lift, Reg};

@@ -200,7 +200,9 @@ impl Hardware {
             entry.span.map_or(("at", (count - 1).saturating_mul(stride).saturating_add(1)), |span| ("span", span));
         let (at, span) = self.fit(entry, ("at", at), span)?;
         self.map_registers(entry, at, span, Target::Device { device, first: 0, count, stride })?;
-        let Some((key, value)) = kind.outlier.and_then(|key| entry.keys.get_key_value(key)) else { return Ok(()) };
+        let Some((key, value)) = kind.last_register_key.and_then(|key| entry.keys.get_key_value(key)) else {
+            return Ok(());
+        };
         let at = value.as_u64().and_then(|at| at.try_into().ok());
         let at = at.ok_or_else(|| entry.mistake(key, format!("`{key}` must be an address, not {value}")))?;
         let (at, _) = self.fit(entry, (key, at), (key, 1))?;

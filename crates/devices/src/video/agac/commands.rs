@@ -1,5 +1,6 @@
 //! The drawing commands. Each gives the memory cycles that it takes.
 
+use super::field;
 use super::planes::{self, MASK_BANK, Planes, Point, SIDE};
 use super::registers::{Positions, Registers};
 
@@ -18,8 +19,6 @@ const KEEP: u16 = 2;
 const INVERT: u16 = 3;
 
 const TEXTURE: usize = 3;
-const CURSOR_Y: usize = 14;
-const CURSOR_X: usize = 15;
 /// Drawing coordinates have 13 bits.
 const COORDINATE: u16 = 0x1FFF;
 
@@ -92,10 +91,8 @@ impl Engine<'_> {
             0xF0..0xF8 => (self.rectangle(), 0, height),
             _ => return Err("which is unassigned"),
         };
-        for (register, distance) in [(CURSOR_X, right), (CURSOR_Y, up)] {
-            let word = &mut self.registers.0[register];
-            *word = *word & !COORDINATE | word.wrapping_add(distance as u16) & COORDINATE;
-        }
+        self.registers.advance(field::XD, right);
+        self.registers.advance(field::YD, up);
         Ok(cycles)
     }
 
@@ -104,40 +101,44 @@ impl Engine<'_> {
     }
 
     fn cursor(&self) -> Point {
-        let [x, y] = [CURSOR_X, CURSOR_Y].map(|register| i32::from(self.registers.0[register] & COORDINATE));
+        let [x, y] = [field::XD, field::YD].map(|coordinate| i32::from(self.registers.get(coordinate)));
         Point { x, y }
     }
 
-    /// DXd and DYd.
     fn size(&self) -> Size {
         match self.has(SHORT_DIMENSIONS) {
-            true => Size { width: self.registers.signed(13, 3, 2, 0), height: self.registers.signed(13, 7, 6, 4) },
-            false => Size { width: self.registers.signed(17, 15, 10, 0), height: self.registers.signed(16, 15, 10, 0) },
+            true => {
+                Size { width: self.registers.signed(field::SHORT_DX), height: self.registers.signed(field::SHORT_DY) }
+            }
+            false => Size { width: self.registers.signed(field::DXD), height: self.registers.signed(field::DYD) },
         }
     }
 
-    /// DXs and DYs.
     fn cell_size(&self) -> Result<Size, Unmodelled> {
-        match self.registers.flag(23, 15) {
+        match self.registers.has(field::UNDERLINE) {
             true => Err("an underlined cell"),
             false => {
-                Ok(Size { width: self.registers.field(23, 10, 0).into(), height: self.registers.signed(22, 15, 10, 0) })
+                Ok(Size { width: self.registers.get(field::DXS).into(), height: self.registers.signed(field::DYS) })
             }
         }
     }
 
     fn scale(&self) -> Size {
         let [width, height] =
-            [self.registers.field(1, 15, 12), self.registers.field(1, 11, 8)].map(|field| match field {
-                _ if self.positions.scale_from_zero => i32::from(field) + 1,
+            [self.registers.get(field::SX), self.registers.get(field::SY)].map(|factor| match factor {
+                _ if self.positions.scale_from_zero => i32::from(factor) + 1,
                 0 => 16,
-                _ => field.into(),
+                _ => factor.into(),
             });
         Size { width, height }
     }
 
     fn mode(&self, is_foreground: bool) -> u16 {
-        if is_foreground { self.registers.field(0, 3, 0) } else { self.registers.field(0, 7, 4) }
+        if is_foreground {
+            self.registers.get(field::FOREGROUND_MODE)
+        } else {
+            self.registers.get(field::BACKGROUND_MODE)
+        }
     }
 
     /// The time of a dot or a memory word, which is `plain` for short pels with no masks.
@@ -150,7 +151,7 @@ impl Engine<'_> {
 
     /// Applies a mode to one pel. An object's own colour takes the place of the colour transform.
     fn put(&mut self, at: Point, mode: u16, object_colour: Option<u8>) {
-        let mask_plane = planes::plane(MASK_BANK, self.registers.field(CURSOR_X, 15, 14));
+        let mask_plane = planes::plane(MASK_BANK, self.registers.get(field::ZD));
         if self.has(DESTINATION_MASK) && self.planes.pair(MASK_BANK, at) & mask_plane == 0 {
             return;
         }
@@ -159,9 +160,9 @@ impl Engine<'_> {
             INVERT => !old,
             _ => choices[usize::from(code)],
         };
-        let bank = self.registers.field(CURSOR_Y, 15, 14);
+        let bank = self.registers.get(field::BD);
         let bits = if self.has(SHORT_PELS) { planes::half(bank) } else { 0xFF };
-        let colours = [1, 2].map(|register| self.registers.0[register] as u8);
+        let colours = [field::C0, field::C1].map(|colour| self.registers.get(colour) as u8);
         let colour = |old| object_colour.map_or_else(|| transform(mode & 3, colours, old), |colour| colour * 0x11);
         self.planes.change(bank, at, bits, colour);
         if mode >> 2 != KEEP {
@@ -201,7 +202,7 @@ impl Engine<'_> {
         for step in 0..steps {
             let part = |whole: i32| whole.signum() * ((2 * step * whole.abs() + steps) / (2 * steps));
             let at = Point { x: start.x + part(width), y: start.y + part(height) };
-            let is_drawn = self.registers.flag(TEXTURE, 0);
+            let is_drawn = self.registers.0[TEXTURE] & 1 != 0;
             self.registers.0[TEXTURE] = self.registers.0[TEXTURE].rotate_right(1);
             match pen {
                 Some(cell) if is_drawn => cycles += 4 + self.draw_cell(cell, source, at, nib, false),
@@ -224,11 +225,11 @@ impl Engine<'_> {
 
     /// The cell's rows run from Ys in the direction of DYs, and land from the corner on in that of the window.
     fn draw_cell(&mut self, cell: Cell, source: Size, corner: Point, window: Size, repeats: bool) -> u64 {
-        let bank = self.registers.field(20, 15, 14);
-        let plane = self.registers.field(21, 15, 14);
+        let bank = self.registers.get(field::BS);
+        let plane = self.registers.get(field::ZS);
         let scale = self.scale();
-        let byte = self.registers.field(21, self.positions.source_x + 7, self.positions.source_x);
-        let origin = Point { x: 8 * i32::from(byte), y: self.registers.field(20, 10, 0).into() };
+        let byte = self.registers.get(self.positions.source_x);
+        let origin = Point { x: 8 * i32::from(byte), y: self.registers.get(field::YS).into() };
         let element =
             |step: i32, length: i32| if repeats { step.checked_rem(length) } else { (step < length).then_some(step) };
         self.fill(corner, window, |engine, place, at| {

@@ -1,6 +1,7 @@
 //! The TS68483 graphics controller. A command draws at once, and then stays busy.
 
 mod commands;
+mod field;
 mod planes;
 mod registers;
 mod timing;
@@ -86,7 +87,7 @@ impl Controller {
 
     /// A7 and A6 give the size of the transfer after which the command starts.
     fn after_access(&mut self, offset: u32, io: &mut Io) {
-        let size = match (offset >> 6, self.registers.has_byte_bus()) {
+        let size = match (offset >> 6, self.registers.has(field::BW)) {
             (0, _) | (3, false) => return,
             (code, true) => 1 << (code - 1),
             (code, false) => 1 << code,
@@ -184,7 +185,7 @@ impl Chip for Controller {
     }
 
     fn levels(&self) -> Pins {
-        bits_if(self.is_in_sync() == self.registers.inverts_sync(), 1)
+        bits_if(self.is_in_sync() == self.registers.has(field::NHVS), 1)
     }
 
     fn restored(self, built: &Self) -> Option<Self> {

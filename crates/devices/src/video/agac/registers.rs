@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::field::{self, Field, Signed, bit, bits};
 use crate::settings::{SettingError, Settings};
 
 pub const KEYS: &[&str] = &["status_bits", "mask_bits", "masks_enable", "modx_bit", "xs_bit", "scale_from_zero"];
@@ -34,8 +35,9 @@ pub struct Positions {
     pub masks: [u8; 4],
     /// Whether a 1 in a mask lets its status interrupt.
     pub masks_enable: bool,
-    pub modx: u32,
-    pub source_x: u32,
+    pub modx: Field,
+    /// Xs, in bytes.
+    pub source_x: Field,
     /// Whether SX and SY hold one less than the scale. Otherwise 0 stands for 16.
     pub scale_from_zero: bool,
 }
@@ -56,12 +58,14 @@ impl Positions {
                 format!("uses a bit twice: the status has {status:?} and the masks {masks:?}"),
             ));
         }
+        let modx = settings.number("modx_bit", 10..=14)?.map_or(10, |bit| bit as u32);
+        let source_x = settings.number("xs_bit", 0..=6)?.map_or(0, |bit| bit as u32);
         Ok(Self {
             status,
             masks,
             masks_enable: settings.flag("masks_enable", true)?,
-            modx: settings.number("modx_bit", 10..=14)?.map_or(10, |bit| bit as u32),
-            source_x: settings.number("xs_bit", 0..=6)?.map_or(0, |bit| bit as u32),
+            modx: bits(9, modx + 1, modx),
+            source_x: bits(21, source_x + 7, source_x),
             scale_from_zero: settings.flag("scale_from_zero", true)?,
         })
     }
@@ -71,30 +75,27 @@ impl Positions {
 pub struct Registers(pub [u16; 24]);
 
 impl Registers {
-    pub fn field(&self, register: usize, high: u32, low: u32) -> u16 {
+    pub fn get(&self, Field { register, high, low }: Field) -> u16 {
         self.0[register] >> low & u16::MAX >> (15 - (high - low))
     }
 
-    pub fn flag(&self, register: usize, bit: u32) -> bool {
-        self.field(register, bit, bit) != 0
+    pub fn has(&self, flag: Field) -> bool {
+        self.get(flag) != 0
     }
 
-    /// A magnitude with its sign elsewhere.
-    pub fn signed(&self, register: usize, sign: u32, high: u32, low: u32) -> i32 {
-        i32::from(self.field(register, high, low)) * if self.flag(register, sign) { -1 } else { 1 }
+    pub fn signed(&self, Signed { sign, magnitude }: Signed) -> i32 {
+        let is_negative = self.has(bit(magnitude.register, sign));
+        i32::from(self.get(magnitude)) * if is_negative { -1 } else { 1 }
+    }
+
+    /// Adds to a field that begins at bit 0. It wraps.
+    pub fn advance(&mut self, Field { register, high, .. }: Field, distance: i32) {
+        let mask = u16::MAX >> (15 - high);
+        let word = &mut self.0[register];
+        *word = *word & !mask | word.wrapping_add(distance as u16) & mask;
     }
 
     pub fn command(&self) -> u8 {
-        self.field(0, 15, 8) as u8
-    }
-
-    /// BW: the CPU has an 8-bit bus.
-    pub fn has_byte_bus(&self) -> bool {
-        self.flag(10, 15)
-    }
-
-    /// NHVS
-    pub fn inverts_sync(&self) -> bool {
-        self.flag(10, 10)
+        self.get(field::COMMAND) as u8
     }
 }

@@ -2,7 +2,7 @@
 
 use super::Text;
 use super::pointer::Pointer::{Auxiliary, Main};
-use super::pointer::{COLUMNS, Location, Pointer, block_in_district};
+use super::pointer::{COLUMNS, DISTRICT, Location, Pointer, block_in_district};
 use super::rows::{Attributes, LONG_CODE};
 use crate::chip::bits_if;
 
@@ -186,7 +186,7 @@ impl Text {
         Location {
             x: self.location(Main).x,
             y: auxiliary.y,
-            z: auxiliary.z & 12 | block_in_district(self.registers[4]),
+            z: auxiliary.z & DISTRICT | block_in_district(self.registers[4]),
         }
     }
 
@@ -197,7 +197,7 @@ impl Text {
         let pair = [true, moves].map(|moves| {
             let Location { x, z, .. } = self.location(Auxiliary);
             self.advance(Auxiliary, moves);
-            Location { x, y: main.y, z: main.z & 12 | z & 3 }
+            Location { x, y: main.y, z: main.z & DISTRICT | z & 3 }
         });
         if !moves {
             self.registers[Auxiliary as usize] = before;

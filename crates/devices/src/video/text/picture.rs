@@ -13,15 +13,29 @@ const INSERT: u8 = 8;
 const TICKS_PER_SECOND: u64 = 2_000_000;
 
 /// MAT.
+const MARGIN: u8 = 0x0F;
 const CURSOR_UNDERLINES: u8 = 0x10;
 const CURSOR_FLASHES: u8 = 0x20;
 const CURSOR_SHOWS: u8 = 0x40;
 const TALL_BULK: u8 = 0x80;
 /// PAT.
+const SHOWS_SERVICE_ROW: u8 = 0x01;
+const SHOWS_UPPER_BULK: u8 = 0x02;
+const SHOWS_LOWER_BULK: u8 = 0x04;
 const CONCEAL_ENABLE: u8 = 0x08;
+const INSERT_MODE: u8 = 0x30;
 const FLASH_ENABLE: u8 = 0x40;
+/// ROR: the row at which the bulk begins.
+const ORIGIN_ROW: u8 = 0x1F;
 /// TGS.
 const SERVICE_ROW_1: u8 = 0x20;
+
+/// The insert modes. The fourth marks the whole active area.
+const INLAY: u8 = 0x00;
+const BOXING: u8 = 0x10;
+const CHARACTER_MARK: u8 = 0x20;
+
+const UPPER_BULK_ROWS: usize = 12;
 
 /// The sets in ROM, by the top half of B.
 const ALPHANUMERIC: u8 = 0;
@@ -187,29 +201,29 @@ impl Text {
         })
     }
 
-    /// Inlay, boxing, character mark or active area mark.
     fn inserted(&self, colour: u8, insert: bool, is_foreground: bool) -> u8 {
-        match self.pat >> 4 & 3 {
-            0 => bits_if(insert && is_foreground, colour | INSERT),
-            1 => bits_if(insert, colour | INSERT),
-            2 => colour | bits_if(insert, INSERT),
+        match self.pat & INSERT_MODE {
+            INLAY => bits_if(insert && is_foreground, colour | INSERT),
+            BOXING => bits_if(insert, colour | INSERT),
+            CHARACTER_MARK => colour | bits_if(insert, INSERT),
             _ => colour | INSERT,
         }
     }
 
     fn screen_rows(&self) -> Vec<ScreenRow> {
+        // The top of ROR holds Z3, Z1 and Z2 of the page, in that order.
         let z = self.ror >> 4 & 8 | self.ror >> 3 & 4 | self.ror >> 5 & 2;
-        let mut y = self.ror & 31;
+        let mut y = self.ror & ORIGIN_ROW;
         let is_tall = self.mat & TALL_BULK != 0;
         let start = Location { x: 0, y: (self.tgs & SERVICE_ROW_1 != 0).into(), z };
-        let service = ScreenRow { start, half: None, is_shown: self.pat & 1 != 0 };
+        let service = ScreenRow { start, half: None, is_shown: self.pat & SHOWS_SERVICE_ROW != 0 };
         let bulk = (0..self.rows() - 1).map(|row| {
             let start = Location { x: 0, y, z };
             y = if is_tall && row % 2 == 0 { y } else { row_after(y) };
             ScreenRow {
                 start,
                 half: is_tall.then_some(row % 2),
-                is_shown: self.pat & if row < 12 { 2 } else { 4 } != 0,
+                is_shown: self.pat & if row < UPPER_BULK_ROWS { SHOWS_UPPER_BULK } else { SHOWS_LOWER_BULK } != 0,
             }
         });
         std::iter::once(service).chain(bulk).collect()
@@ -228,7 +242,7 @@ impl Text {
         let tick = tick % (2 * TICKS_PER_SECOND);
         let (columns, dots) = if self.has_80_columns() { (80, 6) } else { (40, 8) };
         let width = (columns + 2) * dots;
-        let mut pixels = vec![self.mat & 15; width * (self.rows() + 2) * SLICES];
+        let mut pixels = vec![self.mat & MARGIN; width * (self.rows() + 2) * SLICES];
         let mut text = vec![String::new(); self.rows()];
         // A double size is repeated in memory. For each column, which half of a double height the last row showed.
         let mut halves_down = vec![None; columns];

@@ -6,6 +6,12 @@ pub const COLUMNS: u8 = 40;
 /// Y counts from 8 to 31 and round again; below that lie the two service rows.
 pub const FIRST_BULK_ROW: u8 = 8;
 
+/// The bits of a pointer's two registers that hold X and Y.
+const X_BITS: u8 = 0x3F;
+const Y_BITS: u8 = 0x1F;
+/// The bits of Z that choose a district of four blocks.
+pub const DISTRICT: u8 = 0x0C;
+
 /// A byte of a buffer of a block.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub struct Location {
@@ -17,12 +23,12 @@ pub struct Location {
 impl Location {
     /// The same byte, so many blocks on in its district.
     pub fn deeper(self, blocks: u8) -> Self {
-        Self { z: self.z & 12 | (self.z + blocks) & 3, ..self }
+        Self { z: self.z & DISTRICT | (self.z + blocks) & 3, ..self }
     }
 
     /// The sheet's figure 3.
     fn physical(self) -> usize {
-        let [x, y, z] = [self.x & 63, self.y & 31, self.z & 15].map(usize::from);
+        let [x, y, z] = [self.x & X_BITS, self.y & Y_BITS, self.z & 15].map(usize::from);
         let (block, eights) = match (y, x >> 5) {
             (8.., 0) => (z, y << 2 | x >> 3),
             (8.., _) => (z, (y & 7) << 2 | y >> 3),
@@ -63,19 +69,19 @@ impl Text {
         let with_y = self.registers[pointer as usize - 1];
         let with_x = self.registers[pointer as usize];
         let top = self.registers[6] >> if pointer == Pointer::Main { 7 } else { 6 } & 1;
-        Location { x: with_x & 63, y: with_y & 31, z: top << 3 | with_y >> 3 & 4 | block_in_district(with_x) }
+        Location { x: with_x & X_BITS, y: with_y & Y_BITS, z: top << 3 | with_y >> 3 & 4 | block_in_district(with_x) }
     }
 
     /// Says whether X went round.
     pub(super) fn increment_x(&mut self, pointer: Pointer) -> bool {
         let register = &mut self.registers[pointer as usize];
-        let wraps = *register & 63 >= COLUMNS - 1;
-        *register = if wraps { *register & !63 } else { *register + 1 };
+        let wraps = *register & X_BITS >= COLUMNS - 1;
+        *register = if wraps { *register & !X_BITS } else { *register + 1 };
         wraps
     }
 
     pub(super) fn increment_y(&mut self) {
-        self.registers[6] = self.registers[6] & !31 | row_after(self.registers[6] & 31);
+        self.registers[6] = self.registers[6] & !Y_BITS | row_after(self.registers[6] & Y_BITS);
     }
 
     /// Moves the main pointer through a whole page.

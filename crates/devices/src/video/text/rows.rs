@@ -7,6 +7,12 @@ use crate::chip::bits_if;
 /// In the C byte of a variable code: B and A follow in the row's file.
 pub const LONG_CODE: u8 = 0x80;
 
+/// TGS. With 40 columns the second bit chooses variable codes, and with 80 long ones.
+const EIGHTY_COLUMNS: u8 = 0x80;
+const OTHER_FORMAT: u8 = 0x40;
+/// PAT: fixed codes of 40 columns are short.
+const SHORT_CODES: u8 = 0x80;
+
 /// The B and A bytes of a long code.
 pub struct Attributes;
 
@@ -43,14 +49,14 @@ impl Code {
 
 impl Text {
     pub(super) fn has_80_columns(&self) -> bool {
-        self.tgs & 0x80 != 0
+        self.tgs & EIGHTY_COLUMNS != 0
     }
 
     /// Each code of the row that begins at `start`, with the place that a pointer to it has.
     pub(super) fn row(&self, start: Location) -> Vec<(Location, Code)> {
         let places = (0..COLUMNS).map(|x| Location { x, ..start });
         let byte = |place: Location, blocks| self.load(place.deeper(blocks));
-        let has_attributes = self.tgs & 0x40 != 0;
+        let has_attributes = self.tgs & OTHER_FORMAT != 0;
         if self.has_80_columns() {
             let pair = |place: Location| {
                 let nibbles = bits_if(has_attributes, byte(place, 2));
@@ -61,7 +67,7 @@ impl Text {
         // What the formats with latched attributes carry along the row.
         let mut latched = [0; 2];
         let mut filed = 0;
-        let mut code_at = |place: Location| match (has_attributes, self.pat & 0x80 != 0) {
+        let mut code_at = |place: Location| match (has_attributes, self.pat & SHORT_CODES != 0) {
             (false, false) => Code::new(byte(place, 0), [byte(place, 1), byte(place, 2)]),
             (false, true) => short(byte(place, 0), byte(place, 1), &mut latched),
             (true, _) => {
@@ -82,7 +88,7 @@ impl Text {
     fn narrow(&self, c: u8, attributes: u8) -> Code {
         let chosen = self.dor >> (4 * (attributes & 1)) & 15;
         let [b, a] = [chosen >> 3, (chosen & 7) << 4 | self.mat & 7];
-        if c & 0x80 != 0 && self.tgs & 0x40 != 0 {
+        if c & 0x80 != 0 && self.tgs & OTHER_FORMAT != 0 {
             return Code {
                 blocks: Some(u16::from(c & 0x7F) | u16::from(attributes >> 1) << 7),
                 ..Code::new(c, [b, a])
