@@ -43,6 +43,7 @@ impl HostCpu {
             ("opt_level", "none"),
             ("enable_verifier", if cfg!(debug_assertions) { "true" } else { "false" }),
             ("preserve_frame_pointers", "true"),
+            ("enable_pinned_reg", "true"),
             ("unwind_info", "false"),
         ];
         settings.into_iter().try_for_each(|(name, value)| flags.set(name, value)).map_err(|error| error.to_string())?;

@@ -22,10 +22,17 @@ pub(crate) enum Form {
 
 pub(crate) struct Expressions<'a> {
     graph: &'a Graph,
-    arena: clif::Value,
+    /// A copy of the pinned register, which Cranelift cannot address through. It must not live long enough to be spilled.
+    arena: Option<clif::Value>,
     /// What the present path has computed, by node and form.
     known: Vec<[Option<clif::Value>; 4]>,
     history: Vec<(u32, Form)>,
+}
+
+/// What was known where a path forked.
+pub(crate) struct Scope {
+    history: usize,
+    arena: Option<clif::Value>,
 }
 
 pub(crate) fn integer(width: Width) -> Type {
@@ -37,16 +44,26 @@ pub(crate) fn integer(width: Width) -> Type {
 }
 
 impl<'a> Expressions<'a> {
-    pub fn new(graph: &'a Graph, arena: clif::Value) -> Self {
-        Self { graph, arena, known: vec![[None; 4]; graph.len()], history: Vec::new() }
+    pub fn new(graph: &'a Graph) -> Self {
+        Self { graph, arena: None, known: vec![[None; 4]; graph.len()], history: Vec::new() }
     }
 
-    pub fn enter_scope(&self) -> usize {
-        self.history.len()
+    pub fn arena(&mut self, builder: &mut FunctionBuilder) -> clif::Value {
+        *self.arena.get_or_insert_with(|| builder.ins().get_pinned_reg(I64))
     }
 
-    pub fn leave_scope(&mut self, scope: usize) {
-        self.history.drain(scope..).for_each(|(index, form)| self.known[index as usize][form as usize] = None);
+    /// What follows takes a new copy.
+    pub fn drop_arena(&mut self) {
+        self.arena = None;
+    }
+
+    pub fn enter_scope(&self) -> Scope {
+        Scope { history: self.history.len(), arena: self.arena }
+    }
+
+    pub fn leave_scope(&mut self, scope: Scope) {
+        self.history.drain(scope.history..).for_each(|(index, form)| self.known[index as usize][form as usize] = None);
+        self.arena = scope.arena;
     }
 
     pub fn define(&mut self, value: Value, form: Form, computed: clif::Value) -> clif::Value {
@@ -149,7 +166,8 @@ impl<'a> Expressions<'a> {
                 _ => self.plain(builder, index),
             };
             let wide = builder.ins().uextend(I64, plain);
-            let address = builder.ins().iadd(self.arena, wide);
+            let arena = self.arena(builder);
+            let address = builder.ins().iadd(arena, wide);
             self.define(index, Form::Address, address)
         })
     }

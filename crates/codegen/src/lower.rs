@@ -5,28 +5,25 @@ use cranelift_codegen::ir::types::{I8, I32};
 use cranelift_codegen::ir::{self as clif, BlockArg, InstBuilder, MemFlagsData};
 use cranelift_frontend::FunctionBuilder;
 use lift68_core::Width;
-use lift68_ir::region::{Block, Body, End, Location, Region, Step, Table};
+use lift68_ir::region::{Block, Body, End, Linkage, Location, Region, Step, Table};
 
-use crate::dispatch::Frame;
+use crate::dispatch::{Destination, Frame};
 use crate::expression::{Expressions, Form, integer};
 use crate::switch;
 
 pub(crate) fn region(builder: &mut FunctionBuilder, region: &Region) {
-    let entries: Vec<_> = region.entries.iter().map(|_| builder.create_block()).collect();
-    let blocks: Vec<_> = region.blocks.iter().map(|_| builder.create_block()).collect();
-    for (&block, source) in blocks.iter().zip(&region.blocks) {
+    let mut create = |source: &Block| {
+        let block = builder.create_block();
         source.parameters.iter().for_each(|_| _ = builder.append_block_param(block, I32));
-    }
+        block
+    };
+    let entries: Vec<_> = region.entries.iter().map(&mut create).collect();
+    let blocks: Vec<_> = region.blocks.iter().map(&mut create).collect();
     let frame = Frame::open(builder, &entries);
-    let values = Expressions::new(&region.graph, frame.arena);
-    let mut lowering = Lowering { builder, region, blocks, frame, values };
-    for (&block, source) in entries.iter().zip(&region.entries) {
-        lowering.block(block, source, &[lowering.frame.budget]);
-    }
-    for (index, source) in region.blocks.iter().enumerate() {
-        let block = lowering.blocks[index];
-        let parameters = lowering.builder.block_params(block).to_vec();
-        lowering.block(block, source, &parameters);
+    let values = Expressions::new(&region.graph);
+    let mut lowering = Lowering { builder, region, entries: &entries, blocks: &blocks, frame, values };
+    for (&block, source) in entries.iter().zip(&region.entries).chain(blocks.iter().zip(&region.blocks)) {
+        lowering.block(block, source);
     }
     lowering.frame.close(lowering.builder);
 }
@@ -34,14 +31,15 @@ pub(crate) fn region(builder: &mut FunctionBuilder, region: &Region) {
 struct Lowering<'a, 'f> {
     builder: &'a mut FunctionBuilder<'f>,
     region: &'a Region,
-    blocks: Vec<clif::Block>,
+    entries: &'a [clif::Block],
+    blocks: &'a [clif::Block],
     frame: Frame,
     values: Expressions<'a>,
 }
 
 impl Lowering<'_, '_> {
-    fn block(&mut self, block: clif::Block, source: &Block, parameters: &[clif::Value]) {
-        for (&value, &parameter) in source.parameters.iter().zip(parameters) {
+    fn block(&mut self, block: clif::Block, source: &Block) {
+        for (&value, &parameter) in source.parameters.iter().zip(self.builder.block_params(block)) {
             self.values.define(value, Form::Plain, parameter);
         }
         self.body(block, &source.body, false);
@@ -49,9 +47,12 @@ impl Lowering<'_, '_> {
 
     fn body(&mut self, block: clif::Block, body: &Body, is_cold: bool) {
         // What only leads back to the runtime goes out of the way.
-        let is_cold = is_cold || matches!(body.end, End::Return) && body.steps.iter().all(is_plain_step);
+        let is_cold = is_cold || matches!(body.end, End::Exit) && body.steps.iter().all(is_plain_step);
         self.switch_to(block, is_cold);
         let scope = self.values.enter_scope();
+        if is_cold {
+            self.values.drop_arena();
+        }
         body.steps.iter().for_each(|step| self.step(step, is_cold));
         self.end(&body.end, is_cold);
         self.values.leave_scope(scope);
@@ -81,7 +82,10 @@ impl Lowering<'_, '_> {
                 let (base, offset) = self.address(at);
                 self.builder.ins().store(flags, value, base, offset);
             }
-            Step::CallBus => self.frame.call_bus(self.builder),
+            Step::CallBus => {
+                self.frame.call_bus(self.builder);
+                self.values.drop_arena();
+            }
             Step::Guard { guard, ref exit } => {
                 let guard = self.region.guards[guard];
                 let (base, offset) = self.address(guard.at);
@@ -111,7 +115,7 @@ impl Lowering<'_, '_> {
     fn end(&mut self, end: &End, is_cold: bool) {
         match end {
             End::Branch { when, then, otherwise } => {
-                let ends_soon = matches!(otherwise.end, End::Return);
+                let ends_soon = matches!(otherwise.end, End::Exit);
                 let (first, second) = if ends_soon { (otherwise, then) } else { (then, otherwise) };
                 let skips_first = self.values.condition(self.builder, *when, ends_soon);
                 let blocks = [(); 2].map(|()| self.builder.create_block());
@@ -134,18 +138,28 @@ impl Lowering<'_, '_> {
                 let arguments: Vec<BlockArg> = arguments.collect();
                 self.builder.ins().jump(self.blocks[*block], &arguments);
             }
-            End::Dispatch { pc, budget } => {
+            End::Dispatch { pc, budget, linkage } => {
+                let fixed = pc.as_const();
                 let [pc, budget] = [*pc, *budget].map(|value| self.values.plain(self.builder, value));
-                self.frame.dispatch(self.builder, pc, budget);
+                let to = Destination { pc, fixed, budget };
+                match *linkage {
+                    Linkage::Direct if !is_cold => self.frame.jump(self.builder, to),
+                    Linkage::LookUp | Linkage::Direct => self.frame.dispatch(self.builder, to),
+                    Linkage::Call { returns_to } => {
+                        let expected = returns_to.map(|entry| (self.region.entries[entry].pc, self.entries[entry]));
+                        self.frame.call(self.builder, to, expected);
+                    }
+                    Linkage::Return => self.frame.return_to(self.builder, to),
+                }
             }
-            End::Return => _ = self.builder.ins().jump(self.frame.epilogue, &[]),
+            End::Exit => self.frame.exit(self.builder),
         }
     }
 
     fn address(&mut self, at: Location) -> (clif::Value, i32) {
         let offset = at.table.extent().0 as i32 + at.offset;
         match at.index.as_const() {
-            Some(index) => (self.frame.arena, offset + index as i32),
+            Some(index) => (self.values.arena(self.builder), offset + index as i32),
             None => (self.values.address(self.builder, at.index), offset),
         }
     }

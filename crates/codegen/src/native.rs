@@ -162,7 +162,7 @@ impl Links {
         // SAFETY: `MachineCode` comes only from regions that passed the verifier. That proves that every access stays inside
         // the arena, and that only the context and storage are written, so long as the registers have no other bits than
         // `register_bits`. Each slot of the table was filled by `link`, and is cleared before its code is let go. The code
-        // cannot trap, and calls only `call_bus`, which neither moves the arena nor unwinds.
+        // cannot trap, and bounds its own stack. It calls only regions and `call_bus`, which neither moves the arena nor unwinds.
         unsafe {
             (code.trampoline)(arena, (region << ENTRY_BITS | entry) as u32, budget, code.region);
         }

@@ -65,6 +65,8 @@ pub struct Arena {
     pub bus_call: [u64; 2],
     /// While native code runs: the address of the entry table.
     pub entries: u64,
+    /// While native code runs: how far down the host's stack regions may call each other.
+    pub stack_limit: u64,
     /// Host addresses that baseline code keeps.
     pub baseline: [u64; 6],
     /// For each [`Switch`], the offset in `storage` of the bank that it shows.

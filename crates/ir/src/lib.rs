@@ -22,4 +22,4 @@ pub use graph::{BinaryOp, Cmp, Graph, Op, Reg, UnaryOp, Value};
 pub use instruction::{Access, AccessKind, Flow, Instruction, Route, SmallVec};
 pub use lift::{Builder, Code, CpuModel, Lift, lift};
 pub use recipe::Recipe;
-pub use span::Span;
+pub use span::{Bytes, Run, Span};

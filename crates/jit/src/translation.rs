@@ -129,12 +129,11 @@ impl Assumptions {
         self.code[..after].last().is_some_and(|(start, bytes)| ((storage - start) as usize) < bytes.len())
     }
 
-    /// The bytes of storage that no longer hold what was translated.
-    pub fn changed_code(&self, memory: &Memory) -> impl Iterator<Item = u32> {
-        let bytes = self.code.iter().flat_map(|(start, bytes)| (*start..).zip(bytes));
-        bytes
-            .filter(|&(storage, byte)| memory.storage().get(storage as usize) != Some(byte))
-            .map(|(storage, _)| storage)
+    pub fn is_code_intact(&self, memory: &Memory) -> bool {
+        let holds = |(start, bytes): &(u32, Vec<u8>)| {
+            memory.storage().get(*start as usize..).is_some_and(|storage| storage.starts_with(bytes))
+        };
+        self.code.iter().all(holds)
     }
 
     /// Whether it relies on a window that has been switched.

@@ -5,9 +5,9 @@
 
 use dynasmrt::DynasmApi;
 use lift68_core::Width::{self, Byte, Long, Word};
-use lift68_core::arena::{INDIRECT, MAX_RUN, REGISTER, STORAGE};
+use lift68_core::arena::{INDIRECT, REGISTER, STORAGE};
 use lift68_ir::region::{Table, context};
-use lift68_ir::{AccessKind, Instruction, Op, Route, Value};
+use lift68_ir::{AccessKind, Bytes, Instruction, Op, Route, Run, Value};
 
 use super::assembler::{Alu, Cc, Gpr, Operand, Place, RAX, RBX, Shift, x64};
 use super::block::{CodeOffset, ExitKind};
@@ -20,9 +20,9 @@ use super::values::{Node, Values};
 #[derive(Clone, Copy)]
 pub struct Group {
     base: Value,
+    bytes: Bytes,
+    /// The offset from `base` of the address that `index` stands for.
     start: i32,
-    end: i32,
-    is_written: bool,
     bus_cycles: u32,
     /// The masked address of `start`; after the guard, its offset in storage.
     index: Node,
@@ -66,26 +66,24 @@ impl Emitter<'_> {
     }
 
     fn join(&mut self, instruction: &Instruction, kind: AccessKind, base: Value, start: i32) -> Way {
-        let end = start + kind.bytes() as i32;
-        let bytes = kind.bytes();
-        let fits = |group: &Group| {
-            // A run longer than one byte starts at an even address, and then so must every word.
-            let are_words = bytes > 1 && group.end - group.start > 1 && (start ^ group.start) & 1 == 0;
-            let is_same = (start, end) == (group.start, group.end);
-            let span = end.max(group.end) - start.min(group.start);
-            group.base == base && span <= MAX_RUN as i32 && (are_words || is_same || !self.frame.aligned_words)
+        let bytes = Bytes::of(kind, start);
+        let spec = self.frame.spec;
+        // The guard looks at the very address at which the accesses begin.
+        let is_exact =
+            |both: &Bytes| both.run(spec) == Run { index_mask: u32::MAX, start: both.start, length: both.length() };
+        let widened = |(number, group): (usize, &Group)| {
+            let may_share = group.base == base && instruction.route == Route::Memory;
+            Some((number, group.bytes.with(bytes, spec).filter(|both| may_share && is_exact(both))?))
         };
-        let is_ordinary = instruction.route == Route::Memory;
-        let number = self.groups.iter().position(fits).filter(|_| is_ordinary).unwrap_or_else(|| {
+        let (number, bytes) = self.groups.iter().enumerate().find_map(widened).unwrap_or_else(|| {
             let index = Values::index(self.groups.len());
-
-            self.groups.push(Group { base, start, end, is_written: false, bus_cycles: 0, index });
-            self.groups.len() - 1
+            self.groups.push(Group { base, bytes, start, bus_cycles: 0, index });
+            (self.groups.len() - 1, bytes)
         });
         let group = &mut self.groups[number];
-        (group.start, group.end) = (group.start.min(start), group.end.max(end));
-        group.is_written |= kind.is_store();
-        group.bus_cycles += bytes.div_ceil(self.frame.data_bus_bytes);
+        group.bytes = bytes;
+        group.start = bytes.start;
+        group.bus_cycles += kind.bytes().div_ceil(spec.data_bus.bytes());
         Way::Guarded(number, start)
     }
 
@@ -122,9 +120,10 @@ impl Emitter<'_> {
             }
         }
         if let Some(span) = segment.span {
-            self.mask_address(ANCHOR, self.frame.home(span.base).into(), span.start);
-            let run = Place::Indexed(ANCHOR, displacement(Table::runs(span.is_written)));
-            self.code.alu(Alu::Cmp, Byte, run, span.bytes());
+            let Run { start, length, .. } = span.bytes.run(self.frame.spec);
+            self.mask_address(ANCHOR, self.frame.home(span.base).into(), start);
+            let run = Place::Indexed(ANCHOR, displacement(Table::runs(span.bytes.is_written)));
+            self.code.alu(Alu::Cmp, Byte, run, length);
             self.code.jump_if(Cc::L, exit);
             self.has_anchor = true;
         }
@@ -156,24 +155,24 @@ impl Emitter<'_> {
             let group = self.groups[number];
             let index = self.masked_address(group);
             let exit = self.refusal(ExitKind::Access);
-            let run = |offset| Place::Indexed(index, displacement(Table::runs(group.is_written)) + offset);
-            let bytes = group.end.wrapping_sub(group.start);
+            let run = |offset| Place::Indexed(index, displacement(Table::runs(group.bytes.is_written)) + offset);
+            let bytes = group.bytes.length();
             if instruction.route == Route::Memory {
                 // As a signed byte, an indirect run is short too.
-                self.code.alu(Alu::Cmp, Byte, run(0), bytes as u32);
+                self.code.alu(Alu::Cmp, Byte, run(0), bytes);
                 let otherwise = if self.setting.has_indirect_memory { self.cold.here() } else { exit };
                 let back = self.code.jump_if(Cc::L, otherwise);
                 if self.setting.has_indirect_memory {
                     self.follow_indirect_run(number, index, run(0), exit, back);
                 }
             } else {
-                if self.frame.aligned_words && bytes > 1 {
+                if self.frame.spec.aligned_words && bytes > 1 {
                     self.code.test(Byte, Place::Reg(index), 1);
                     self.code.jump_if(Cc::NE, exit);
                 }
                 let (run_of_byte, fails) =
                     if instruction.route == Route::Registers { (REGISTER, Cc::NE) } else { (0, Cc::E) };
-                for offset in 0..bytes {
+                for offset in 0..bytes as i32 {
                     self.code.alu(Alu::Cmp, Byte, run(offset), u32::from(run_of_byte));
                     self.code.jump_if(fails, exit);
                 }
@@ -224,7 +223,7 @@ impl Emitter<'_> {
         let group = self.groups[number];
         let code = &mut self.cold;
         let table = |table| Place::Indexed(index, displacement(table));
-        code.alu(Alu::Cmp, Byte, run, u32::from(INDIRECT) + group.end.wrapping_sub(group.start) as u32);
+        code.alu(Alu::Cmp, Byte, run, u32::from(INDIRECT) + group.bytes.length());
         code.jump_if(Cc::B, exit);
         x64!(code.ops; push rax);
         if self.setting.has_wait_cycles {
@@ -274,7 +273,7 @@ impl Emitter<'_> {
         let width = Width::of_bytes(self.reaches[access].kind.bytes());
         match source {
             // Programs for a byte machine store words a byte at a time, and the host stalls if it then loads one whole.
-            Place::Arena(at) if width == Word && self.frame.byte_accumulators => {
+            Place::Arena(at) if width == Word && self.frame.spec.byte_accumulators => {
                 self.code.zero_extend(Byte, target, source);
                 self.code.shift(Shift::Shl, target, 8);
                 self.code.mov(Byte, Place::Reg(target), Place::Arena(at + 1));

@@ -8,7 +8,7 @@ use std::mem::offset_of;
 use dynasmrt::DynasmApi;
 use lift68_core::Width::Long;
 use lift68_core::arena::{Arena, CONTEXT_WORDS, MAX_REGISTERS, Switch};
-use lift68_core::{Addr, Flags, NativeState};
+use lift68_core::{Addr, CpuSpec, Flags, NativeState};
 use lift68_ir::region::Table;
 use lift68_ir::region::context::{self, Context};
 use lift68_ir::{CpuModel, Flag, FlagSet, Reg};
@@ -87,9 +87,7 @@ pub struct Frame {
     /// Most instructions of the 8-bit CPUs set N and Z and leave C alone, so there it has a place of its own.
     carry: Option<Place>,
     pub address_mask: u32,
-    pub aligned_words: bool,
-    pub byte_accumulators: bool,
-    pub data_bus_bytes: u32,
+    pub spec: &'static CpuSpec,
     /// The bits of an address that choose its slot in a dispatch table.
     pub dispatch_mask: u32,
     pub edges: Option<EdgeSlots>,
@@ -126,9 +124,7 @@ impl Frame {
             carry,
 
             address_mask: spec.address_mask(),
-            aligned_words: spec.aligned_words,
-            byte_accumulators: spec.byte_accumulators,
-            data_bus_bytes: spec.data_bus.bytes(),
+            spec,
             dispatch_mask: spec.pc_mask() & (MAX_DISPATCH_SLOTS - 1),
             edges,
         }

@@ -5,7 +5,7 @@
 
 use std::ops::Range;
 
-use lift68_core::arena::{MAX_REGISTERS, MAX_RUN};
+use lift68_core::arena::MAX_REGISTERS;
 use lift68_ir::{Access, FlagSet, Flow, Instruction, Op, Reg, Route, SmallVec, Span};
 
 use super::block::Setting;
@@ -127,9 +127,8 @@ struct Use {
     reg: Reg,
     /// The register holds what `span.base` did as the segment began, and this much more.
     moved: i32,
-    span: Span,
-    /// The lowest bit of the offsets of its words, if it has any.
-    parity: Option<i32>,
+    /// `None` if no one guard can prove them.
+    span: Option<Span>,
 }
 
 fn uses(instructions: &mut [Instruction], frame: &Frame) -> Vec<Use> {
@@ -139,15 +138,10 @@ fn uses(instructions: &mut [Instruction], frame: &Frame) -> Vec<Use> {
         for own in instruction.accesses.iter().filter_map(|access| instruction.span_of(access, frame.address_mask)) {
             let reg = own.base;
             let Some((base, moved)) = origins[usize::from(reg.0)] else { continue };
-            let span = Span { base, start: moved + own.start, end: moved + own.end, ..own };
-            let parity = (frame.aligned_words && span.bytes() > 1).then_some(span.start & 1);
+            let span = Span { base, bytes: own.bytes.moved(moved) };
             match uses.iter_mut().find(|earlier| (earlier.instruction, earlier.reg) == (number, reg)) {
-                // No span has words of both parities.
-                Some(earlier) if earlier.parity.zip(parity).is_some_and(|(one, other)| one != other) => {
-                    earlier.span.end += MAX_RUN as i32;
-                }
-                Some(earlier) => (earlier.span, earlier.parity) = (earlier.span.with(span), earlier.parity.or(parity)),
-                None => uses.push(Use { instruction: number, reg, moved, span, parity }),
+                Some(earlier) => earlier.span = earlier.span.and_then(|earlier| earlier.with(span, frame.spec)),
+                None => uses.push(Use { instruction: number, reg, moved, span: Some(span) }),
             }
         }
         let before = origins;
@@ -164,16 +158,10 @@ fn uses(instructions: &mut [Instruction], frame: &Frame) -> Vec<Use> {
 /// The span that serves most instructions, if any serves two.
 fn choose_span(instructions: &mut [Instruction], proofs: &mut [Proof], frame: &Frame) -> Option<Span> {
     let uses = uses(instructions, frame);
-    // A run of more than a byte starts at an even address, so only a word can tell where one may start.
-    let seeds = uses.iter().filter(|seed| seed.parity.is_some() || !frame.aligned_words);
-    let grown = seeds.map(|seed| {
-        let mut span = seed.span;
+    let grown = uses.iter().filter_map(|seed| seed.span).map(|mut span| {
         let mut served = SmallVec::<&Use>::new();
-        for other in uses.iter().filter(|other| other.span.base == seed.span.base) {
-            let mut wider = span.with(other.span);
-            wider.start -= seed.parity.map_or(0, |parity| (wider.start ^ parity) & 1);
-            if wider.bytes() <= MAX_RUN
-                && other.parity.is_none_or(|parity| Some(parity) == seed.parity)
+        for other in &uses {
+            if let Some(wider) = other.span.and_then(|other| span.with(other, frame.spec))
                 && served.last().is_none_or(|last| last.instruction != other.instruction)
             {
                 span = wider;
@@ -182,7 +170,11 @@ fn choose_span(instructions: &mut [Instruction], proofs: &mut [Proof], frame: &F
         }
         (span, served)
     });
-    let (span, served) = grown.filter(|(_, served)| served.len() > 1).max_by_key(|(_, served)| served.len())?;
-    served.iter().for_each(|it| proofs[it.instruction].in_span = Some((it.reg, it.moved - span.start)));
+    // The one masked address serves both the guard and the accesses, so it must not need rounding.
+    let is_usable = |span: Span| span.bytes.run(frame.spec).index_mask == u32::MAX;
+    let usable = grown.filter(|(span, served)| served.len() > 1 && is_usable(*span));
+    let (span, served) = usable.max_by_key(|(_, served)| served.len())?;
+    let start = span.bytes.run(frame.spec).start;
+    served.iter().for_each(|it| proofs[it.instruction].in_span = Some((it.reg, it.moved - start)));
     Some(span)
 }

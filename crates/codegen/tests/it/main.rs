@@ -1,4 +1,6 @@
 mod expressions;
+mod guards;
+mod links;
 mod pending;
 mod regions;
 mod toy;

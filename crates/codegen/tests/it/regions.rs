@@ -2,14 +2,16 @@
 
 use lift68_codegen::{Compiler, HostCpu};
 use lift68_core::{NativeState, Width};
-use lift68_ir::region::{End, Location, Passes, Reason, Region, Step, Table};
+use lift68_ir::region::{End, Location, Passes, Reason, Region, Step, Table, context};
 use lift68_ir::{C, Cmp, Cond, Flow, N, Recipe, Reg, V, Value, X, Z};
 
 use crate::toy;
 
+const ROLLED: Passes = Passes { unroll_loops: false, ..Passes::ALL };
+
 /// Counts r0 down to zero.
 fn countdown() -> Region {
-    countdown_with(Passes::ALL)
+    countdown_with(ROLLED)
 }
 
 fn countdown_with(passes: Passes) -> Region {
@@ -51,7 +53,7 @@ fn a_counting_loop_computes_no_flag() {
 #[test]
 fn a_loop_stores_its_register_only_on_the_ways_out() {
     for is_on in [true, false] {
-        let text = countdown_with(Passes { hold_registers_in_loops: is_on, ..Passes::ALL }).to_string();
+        let text = countdown_with(Passes { hold_registers_in_loops: is_on, ..ROLLED }).to_string();
         // With the pass, the exit at the deadline and the exit at zero each have their own.
         assert_eq!(text.matches("context[0].long = ").count(), if is_on { 2 } else { 1 }, "{text}");
     }
@@ -207,12 +209,15 @@ fn flags_that_cross_joins_outlast_the_registers_that_they_came_from() {
     }
 }
 
-/// Adds the byte at r1 + 2 to r2, r0 times over. Unless r3 is 0, it also stores the sum at r1 + 5 and at r3.
+/// Adds the byte at r1 + 2 to r2 and clears the next, r0 times over. Unless r3 is 0, it also stores the sum at r1 + 5 and at r3.
 fn loop_over_a_frame(passes: Passes) -> Region {
     let program = toy::program(5, |b| {
         let local = |offset: u32| b.add(b.get(Reg(1)), offset);
         match b.pc() {
-            0 => b.set(Reg(2), b.add(b.get(Reg(2)), b.load(Width::Byte, local(2)))),
+            0 => {
+                b.set(Reg(2), b.add(b.get(Reg(2)), b.load(Width::Byte, local(2))));
+                b.store(Width::Byte, local(3), 0);
+            }
             1 => return Flow::Branch { taken: b.compare(Cmp::Eq, Width::Long, b.get(Reg(3)), 0), target: 3 },
             2 => [local(5), b.get(Reg(3))].into_iter().for_each(|at| b.store(Width::Byte, at, b.get(Reg(2)))),
             3 => b.set(Reg(0), b.add(b.get(Reg(0)), u32::MAX)),
@@ -228,11 +233,8 @@ fn a_frame_is_guarded_before_its_loop_but_a_pointer_that_may_be_null_is_not() {
     for is_on in [true, false] {
         let text = loop_over_a_frame(Passes { hoist_guards: is_on, ..Passes::ALL }).to_string();
         let (entry, body) = text.split_once("\nblock0(").unwrap();
-        assert_eq!(
-            [entry, body].map(|part| part.matches("run[").count()),
-            if is_on { [1, 1] } else { [0, 2] },
-            "{text}"
-        );
+        let guards = [entry, body].map(|part| part.matches("run[").count());
+        assert_eq!(guards, if is_on { [1, 1] } else { [0, 2] }, "{text}");
         assert_eq!(entry.contains("writerun[") && entry.contains("+2] < 4:"), is_on, "{text}");
     }
 }
@@ -298,4 +300,98 @@ fn a_guard_that_fails_before_a_loop_shows_the_flags_that_the_loop_would_overwrit
     state.registers[1] = 0x9000;
     assert_eq!(toy::run(&region, &mut state, &mut toy::memory(), 100), (Reason::Access, 4));
     assert_eq!((state.pc, state.flags.n), (4, true));
+}
+
+#[test]
+fn a_store_that_may_be_left_out_does_not_refuse_a_read_of_what_cannot_be_written() {
+    let program = toy::program(5, |b| {
+        match b.pc() {
+            0 => b.set(Reg(2), b.add(b.get(Reg(2)), b.load(Width::Byte, b.get(Reg(1))))),
+            1 => return Flow::Branch { taken: b.compare(Cmp::Eq, Width::Long, b.get(Reg(3)), 0), target: 3 },
+            2 => b.store(Width::Byte, b.get(Reg(1)), 0),
+            3 => b.set(Reg(0), b.add(b.get(Reg(0)), u32::MAX)),
+            _ => return Flow::Branch { taken: b.get(Reg(0)), target: 0 },
+        }
+        Flow::Next
+    });
+    for hoist_guards in [true, false] {
+        let mut memory = toy::memory();
+        memory.protect(0x100..0x101);
+        let mut state = state(3);
+        state.registers[1] = 0x100;
+        let region = toy::region_of(&program, Passes { hoist_guards, ..Passes::ALL });
+        assert_eq!(toy::run(&region, &mut state, &mut memory, 100), (Reason::Uncovered, 12));
+    }
+}
+
+/// Adds up r0 bytes from r1 on, in r2.
+fn walk(passes: Passes) -> Region {
+    let program = toy::program(3, |b| {
+        match b.pc() {
+            0 => {
+                b.set(Reg(2), b.add(b.get(Reg(2)), b.load(Width::Byte, b.get(Reg(1)))));
+                b.set(Reg(1), b.add(b.get(Reg(1)), 1));
+            }
+            1 => {
+                let recipe = Recipe::Sub { width: Width::Long, lhs: b.get(Reg(0)), rhs: 1.into(), borrow: 0.into() };
+                b.define_flags(N | Z | V | C | X, recipe);
+                b.set(Reg(0), b.result(recipe));
+            }
+            _ => return Flow::Branch { taken: b.test(Cond::Ne), target: 0 },
+        }
+        Flow::Next
+    });
+    toy::region_of(&program, passes)
+}
+
+#[test]
+fn four_turns_of_a_walk_share_a_guard_a_check_of_the_budget_and_a_tag() {
+    for (unroll_loops, turns) in [(true, 4), (false, 1)] {
+        let text = walk(Passes { unroll_loops, ..Passes::ALL }).to_string();
+        let (_, body) = text.split_once("\nblock0(").unwrap();
+        let tag = format!("context[{}].long = ", context::TAG);
+        let counts =
+            ["storage[", &format!("] < {turns}:"), "run[", "lessoreq", &tag].map(|it| body.matches(it).count());
+        assert_eq!(counts, [turns, 1, 1, 1, 1], "{text}");
+    }
+}
+
+#[test]
+fn an_unrolled_loop_ends_after_any_turn() {
+    let region = walk(Passes::ALL);
+    for turns in 1..10 {
+        let mut memory = toy::memory();
+        memory.load(0x100, &[1, 2, 3, 4, 5, 6, 7, 8, 9, 10]).unwrap();
+        let mut state = state(turns);
+        state.registers[1] = 0x100;
+        assert_eq!(toy::run(&region, &mut state, &mut memory, 100), (Reason::Uncovered, 3 * turns as i32));
+        assert_eq!((&state.registers[..3], state.flags.z), (&[0, 0x100 + turns, turns * (turns + 1) / 2][..], true));
+    }
+}
+
+#[test]
+fn two_bytes_that_a_loop_uses_as_a_word_go_round_it_as_one() {
+    let program = toy::program(3, |b| {
+        match b.pc() {
+            0 => b.set(Reg(0), b.add(b.get(Reg(0)), u32::MAX)),
+            1 => {
+                let sum = b.add(b.or(b.shl(b.get(toy::HIGH), 8), b.get(toy::LOW)), 0x4090);
+                b.set(toy::HIGH, b.and(b.shr(sum, 8), 0xFF));
+                b.set(toy::LOW, b.and(sum, 0xFF));
+            }
+            _ => return Flow::Branch { taken: b.get(Reg(0)), target: 0 },
+        }
+        Flow::Next
+    });
+    for pair_registers in [true, false] {
+        let region = toy::region_of(&program, Passes { pair_registers, ..ROLLED });
+        let text = region.to_string();
+        let (_, body) = text.split_once("\nblock0(").unwrap();
+        assert_eq!(body.contains(" = shl "), !pair_registers, "{text}");
+        let mut state = state(5);
+        state.registers[usize::from(toy::LOW.0)] = 1;
+        toy::run(&region, &mut state, &mut toy::memory(), 100);
+        // 5 * $4090 + 1 is $142D1.
+        assert_eq!([toy::HIGH, toy::LOW].map(|reg| state.registers[usize::from(reg.0)]), [0x42, 0xD1]);
+    }
 }

@@ -6,13 +6,22 @@ use lift68_codegen::baseline::{CodeSpace, DispatchTable, ExitKind, Setting, Star
 use lift68_codegen::{Compiler, HostCpu, Links, NativeCode};
 use lift68_core::{Bus, CpuSpec, Memory, NativeState, Register, Width};
 use lift68_ir::region::{Cfg, Checks, Edge, Node, Passes, Reason, Region, Target, assemble_with};
-use lift68_ir::{Builder, Code, CpuModel, Flow, Instruction, Lift, Value, lift};
+use lift68_ir::{Builder, Code, CpuModel, Flow, Instruction, Lift, Reg, Value, lift};
 
 pub const REGISTERS: u8 = 6;
 
+/// After those, there are two bytes.
+pub const HIGH: Reg = Reg(REGISTERS);
+pub const LOW: Reg = Reg(REGISTERS + 1);
+
 pub static SPEC: CpuSpec = CpuSpec {
     name: "toy",
-    registers: &[Register::new("r", Width::Long); REGISTERS as usize],
+    registers: &{
+        let mut registers = [Register::new("r", Width::Long); REGISTERS as usize + 2];
+        registers[HIGH.0 as usize] = Register::new("high", Width::Byte);
+        registers[LOW.0 as usize] = Register::new("low", Width::Byte);
+        registers
+    },
     ..*lift68_cpu_6809::MODELS[0].spec
 };
 
@@ -78,7 +87,12 @@ pub fn region_of((model, instructions): &(CpuModel, Vec<Instruction>), passes: P
         let (checks, otherwise) = (Checks::Shared, Target::Exit);
         Node { instruction, checks, checks_fixed_stores: false, is_copy: false, edges, otherwise }
     };
-    let cfg = Cfg { nodes: (0..count).map(node).collect(), entries: vec![0], longest_wait: 0 };
+    let cfg = Cfg {
+        nodes: (0..count).map(node).collect(),
+        entries: vec![0],
+        longest_wait: 0,
+        max_unchecked: Cfg::USUAL_MAX_UNCHECKED,
+    };
     assemble_with(&cfg, model, passes)
 }
 

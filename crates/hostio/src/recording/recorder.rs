@@ -16,8 +16,11 @@ const SAMPLE_INTERVAL: u64 = 61;
 const MAX_SUCCESSORS: usize = 512;
 /// If no more instructions than this have changed, they were patched. More mean that other code has been loaded.
 const MAX_PATCHED_AT_ONCE: usize = 4;
-/// An instruction that is found changed this often is being patched, however many others change with it.
+/// An instruction that is found changed this often is being patched, even if others change with it.
 const MAX_REPLACEMENTS: u32 = 4;
+/// The same, if as many change with it as a whole program has. An operating system loads all programs at one address.
+const MAX_LOADS: u32 = 64;
+const SMALL_PROGRAM: usize = 64;
 /// Instructions this near to replaced code went with it, even if their bytes happen to be the same.
 const REPLACEMENT_REACH: u32 = 32;
 const MAX_NESTED_INTERRUPTS: usize = 32;
@@ -124,7 +127,12 @@ impl Recorder {
             }
             let replacements = self.replacements.entry(pc).or_default();
             *replacements += 1;
-            if *replacements > MAX_REPLACEMENTS || live.sites.iter().filter(is_stale).count() <= MAX_PATCHED_AT_ONCE {
+            let is_patched = match live.sites.iter().filter(is_stale).count() {
+                ..=MAX_PATCHED_AT_ONCE => true,
+                ..SMALL_PROGRAM => *replacements > MAX_REPLACEMENTS,
+                _ => *replacements > MAX_LOADS,
+            };
+            if is_patched {
                 let changed: Vec<_> = changed_bytes(&live.sites[index], &self.patched, memory).collect();
                 self.patched.extend(changed);
                 return index;

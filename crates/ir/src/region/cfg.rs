@@ -11,6 +11,7 @@ pub type NodeId = usize;
 /// A set of guest registers, with bit `n` for `Reg(n)`.
 pub type Registers = u32;
 
+#[derive(Clone)]
 pub struct Cfg {
     /// An instruction can appear more than once: a short subroutine is copied into each caller.
     pub nodes: Vec<Node>,
@@ -18,14 +19,18 @@ pub struct Cfg {
     pub entries: Vec<NodeId>,
     /// The most wait cycles that an access with [`Checks::Indirect`] may meet.
     pub longest_wait: u32,
+    /// The most instructions between two checks of the budget. The interpreter walks as many to land an interrupt on its
+    /// boundary, and as many again to the next entry.
+    pub max_unchecked: u32,
 }
 
+#[derive(Clone)]
 pub struct Node {
     pub instruction: Arc<Instruction>,
     pub checks: Checks,
     /// Stores to fixed addresses are checked too, as they may reach code.
     pub checks_fixed_stores: bool,
-    /// Whether this is a copy made for one caller. A copy is never an entry.
+    /// Whether this is a copy made for one caller, or for one turn of a loop. A copy is never an entry.
     pub is_copy: bool,
     /// For a branch, the next instruction and then its target. For a computed jump, its likely targets, best first.
     pub edges: Vec<Edge>,
@@ -64,6 +69,9 @@ pub enum Checks {
 }
 
 impl Cfg {
+    /// Where interrupts are rare.
+    pub const USUAL_MAX_UNCHECKED: u32 = 48;
+
     pub(super) fn changed_registers(&self, nodes: &[NodeId]) -> Registers {
         nodes.iter().fold(0, |all, &id| all | self.nodes[id].instruction.changes().0)
     }
@@ -72,6 +80,11 @@ impl Cfg {
 impl Node {
     pub(super) fn successors(&self) -> impl Iterator<Item = NodeId> {
         self.edges.iter().filter_map(|edge| if let Target::Node(next) = edge.to { Some(next) } else { None })
+    }
+
+    pub(super) fn likeliest_successor(&self) -> Option<NodeId> {
+        let edge = self.edges.iter().max_by(|one, other| one.likelihood.total_cmp(&other.likelihood))?;
+        if let Target::Node(next) = edge.to { Some(next) } else { None }
     }
 
     /// Everywhere that control can go once the instruction has run.

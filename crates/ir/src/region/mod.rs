@@ -91,12 +91,26 @@ pub enum End {
         block: usize,
         arguments: Vec<Value>,
     },
-    /// Goes on at whatever entry the entry table has for `pc`. All state is in the context.
+    /// Goes on at whatever entry of any region `pc` has. All state is in the context.
     Dispatch {
         pc: Value,
         budget: Value,
+        linkage: Linkage,
     },
     /// Returns to the runtime. The context says through which exit.
+    Exit,
+}
+
+/// How the host goes from one region to another. The guest goes to the same place whichever it is.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Linkage {
+    /// By a jump that the whole region shares, once the address has been looked up.
+    LookUp,
+    /// By a jump of its own, through the slot of a fixed address.
+    Direct,
+    /// By a call. If the guest comes back to this entry of the calling region, it goes on there with no look-up.
+    Call { returns_to: Option<usize> },
+    /// By a return to the last call.
     Return,
 }
 

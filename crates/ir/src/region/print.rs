@@ -2,7 +2,7 @@
 
 use std::fmt::{Display, Formatter, Result};
 
-use super::{Block, Body, End, Location, Region, Step, Table};
+use super::{Block, Body, End, Linkage, Location, Region, Step, Table};
 use crate::{Op, Value};
 
 impl Display for Value {
@@ -101,8 +101,17 @@ impl Printer<'_, '_> {
                 self.body(otherwise)
             }
             End::Jump { block, arguments } => self.line(arguments, format!("jump block{block}({})", list(arguments))),
-            End::Dispatch { pc, budget } => self.line(&[*pc, *budget], format!("dispatch {pc}, {budget}")),
-            End::Return => self.line(&[], "return".into()),
+            End::Dispatch { pc, budget, linkage } => {
+                let text = match linkage {
+                    Linkage::LookUp => format!("dispatch {pc}, {budget}"),
+                    Linkage::Direct => format!("link {pc}, {budget}"),
+                    Linkage::Call { returns_to: None } => format!("call {pc}, {budget}"),
+                    Linkage::Call { returns_to: Some(entry) } => format!("call {pc}, {budget} then entry{entry}"),
+                    Linkage::Return => format!("return {pc}, {budget}"),
+                };
+                self.line(&[*pc, *budget], text)
+            }
+            End::Exit => self.line(&[], "exit".into()),
         }
     }
 }

@@ -3,7 +3,7 @@
 use lift68_core::Width;
 use lift68_core::arena::{MAX_RUN, REACH};
 
-use super::{Body, End, Location, Region, Step, Table, context};
+use super::{Body, End, Linkage, Location, Region, Step, Table, context};
 use crate::{Op, Value};
 
 impl Region {
@@ -146,8 +146,13 @@ impl Verifier<'_> {
                 })?;
                 arguments.iter().try_for_each(|&argument| self.used(argument))
             }
-            End::Dispatch { pc, budget } => self.used(*pc).and(self.used(*budget)),
-            End::Return => Ok(()),
+            End::Dispatch { linkage: Linkage::Call { returns_to: Some(entry) }, .. }
+                if *entry >= self.region.entries.len() =>
+            {
+                Err("a call returns to no entry".into())
+            }
+            End::Dispatch { pc, budget, .. } => self.used(*pc).and(self.used(*budget)),
+            End::Exit => Ok(()),
         }
     }
 }

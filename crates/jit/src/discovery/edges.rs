@@ -36,7 +36,7 @@ impl Walk<'_> {
         let entries: Vec<_> =
             wanted.copied().filter(|&id| !nodes[id].instruction.interpreted && listed.insert(id)).collect();
         let longest_wait = self.survey.memory.longest_wait();
-        (!entries.is_empty()).then_some(Cfg { nodes, entries, longest_wait })
+        (!entries.is_empty()).then_some(Cfg { nodes, entries, longest_wait, max_unchecked: Cfg::USUAL_MAX_UNCHECKED })
     }
 
     /// Where each computed jump that is not in a copy may go.

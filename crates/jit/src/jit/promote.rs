@@ -28,7 +28,7 @@ pub(super) fn thresholds(options: &EngineOptions, has_baseline: bool) -> Thresho
             // A repeatable run must not depend on the host.
             let is_cheap =
                 options.threshold.is_some() || std::thread::available_parallelism().is_ok_and(|cores| cores.get() > 1);
-            Thresholds { first_profile: 40, between_profiles: 60, per_instruction: if is_cheap { 2 } else { 8 } }
+            Thresholds { first_profile: 40, between_profiles: 60, per_instruction: if is_cheap { 2 } else { 4 } }
         }
     }
 }

@@ -128,7 +128,9 @@ impl Optimiser {
     #[cold]
     pub fn install_prebuilt(&mut self, pc: Addr, cx: &mut CompileContext) -> Option<RegionEntry> {
         for (rank, translation) in self.prebuilt.candidates(&self.model, pc) {
-            if translation.assumptions.is_mapped_alike(cx.memory) && self.install(&translation, rank, cx).is_some() {
+            let assumptions = &translation.assumptions;
+            let may_fit = assumptions.is_code_intact(cx.memory) && assumptions.is_mapped_alike(cx.memory);
+            if may_fit && self.install(&translation, rank, cx).is_some() {
                 let profile = &mut *cx.profile;
                 for covered in &translation.origin.covered {
                     profile.add_weight(covered.pc, covered.weight.saturating_sub(profile.weight(covered.pc)));

@@ -147,7 +147,7 @@ impl Regions {
     ) -> Result<usize, Refusal> {
         let assumptions = &translation.assumptions;
         let stores = || assumptions.unchecked_stores.iter().copied();
-        if assumptions.changed_code(memory).next().is_some()
+        if !assumptions.is_code_intact(memory)
             || stores().any(|(byte, is_hot)| !is_hot && memory.is_protected(byte))
             || assumptions.code().flatten().any(|byte| self.is_variable(byte))
         {

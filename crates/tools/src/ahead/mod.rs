@@ -9,6 +9,7 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use lift68_codegen::{Compiler, Error, HostCpu};
 use lift68_core::{Addr, Place, Writes};
 use lift68_ir::CpuModel;
+use lift68_ir::region::Cfg;
 use lift68_jit::{CodeProfile, Hints, Job, Reach, Survey, Translation};
 use partition::{Kind, Partition, estimate_weights};
 use rayon::prelude::*;
@@ -42,7 +43,7 @@ pub(crate) fn plan(analysis: &mut Analysis) -> Vec<Job> {
 }
 
 /// The region that has an instruction as its own.
-pub(crate) fn region_at(analysis: &mut Analysis, layout: usize, pc: Addr) -> Option<lift68_ir::region::Cfg> {
+pub(crate) fn region_at(analysis: &mut Analysis, layout: usize, pc: Addr) -> Option<Cfg> {
     let variables = protect_code(analysis);
     let planner = Planner::new(analysis, &analysis.layouts[layout], &variables);
     Some(planner.best_job(*planner.partition.region_of.get(&pc)?)?.cfg)
@@ -72,7 +73,8 @@ pub(crate) fn translate(
 /// no region's unchecked store can keep another region from being installed.
 fn protect_code(analysis: &mut Analysis) -> FxHashSet<u32> {
     let mut variables = analysis.patched.clone();
-    for layout in &analysis.layouts {
+    // Where a profile has seen code loaded, it has seen the patches too. A store there mostly hits an earlier program.
+    for layout in analysis.layouts.iter().filter(|layout| layout.is_of_images()) {
         let all = || layout.program.instructions.values();
         let sure = runs_of(all().filter(|it| it.trust == Trust::Sure).flat_map(|it| &it.code).map(|&at| at..at + 1));
         for found in all() {
@@ -103,6 +105,7 @@ struct Planner<'a> {
     kinds: FxHashMap<Addr, Kind>,
     partition: Partition,
     profile: CodeProfile,
+    max_unchecked: u32,
 }
 
 impl<'a> Planner<'a> {
@@ -137,7 +140,8 @@ impl<'a> Planner<'a> {
         partition.landings.iter().for_each(|&pc| profile.add_weight(pc, u32::from(weight(pc) == 0)));
         let model = *analysis.model();
         let start_up_registers = &analysis.registers[..];
-        Self { model, memory, layout, start_up_registers, variables, kinds, partition, profile }
+        let max_unchecked = max_unchecked(analysis);
+        Self { model, memory, layout, start_up_registers, variables, kinds, partition, profile, max_unchecked }
     }
 
     fn jobs(&self) -> Vec<Job> {
@@ -174,7 +178,9 @@ impl<'a> Planner<'a> {
             is_landing: &|pc| landings.contains(&pc),
             is_variable: &|byte| self.variables.contains(&byte) || !holds(&self.layout.loaded, byte),
         };
-        survey.discover(&roots)
+        let mut job = survey.discover(&roots)?;
+        job.cfg.max_unchecked = self.max_unchecked;
+        Some(job)
     }
 
     /// The registers on which to specialise a region. A wrong guess would leave all of it to the interpreter.
@@ -188,6 +194,19 @@ impl<'a> Planner<'a> {
     }
 }
 
+/// Where a profile shows frequent interrupts, the budget is checked often enough that the interpreter's walks to and from
+/// them stay a small part of the run.
+fn max_unchecked(analysis: &Analysis) -> u32 {
+    const CHECKS_BETWEEN_INTERRUPTS: u64 = 64;
+    const LEAST: u64 = 4;
+    let sites = || analysis.layouts.iter().flat_map(|layout| layout.sites.values());
+    let instructions: u64 = sites().map(|site| site.count).fold(0, u64::saturating_add);
+    let interrupts = sites().filter(|site| site.is_arrival).map(|site| site.count).fold(0, u64::saturating_add);
+    let usual = u64::from(Cfg::USUAL_MAX_UNCHECKED);
+    let between_interrupts = instructions.checked_div(interrupts).filter(|_| interrupts >= FEWEST_BUSY_RUNS);
+    between_interrupts.map_or(usual, |gap| (gap / CHECKS_BETWEEN_INTERRUPTS).clamp(LEAST, usual)) as u32
+}
+
 fn kind_of(analysis: &Analysis, layout: &MemoryLayout, variables: &FxHashSet<u32>, pc: Addr) -> Kind {
     let found = &layout.program.instructions[&pc];
     let memory = analysis.memory();
@@ -196,10 +215,15 @@ fn kind_of(analysis: &Analysis, layout: &MemoryLayout, variables: &FxHashSet<u32
         (pc & memory.address_mask()).wrapping_sub(window.at) < window.span
     };
     let is_writable = matches!(memory.resolve(pc).place, Place::Memory { writes, .. } if writes != Writes::Ignored);
+    let may_be_overwritten = if layout.is_of_images() {
+        found.code.iter().any(|&byte| holds(&analysis.overwritten, byte) && !variables.contains(&byte))
+    } else {
+        // A profile does not say when loaded code was overwritten. Programs often reuse the place of their start-up code.
+        layout.sites.get(&pc).is_none_or(|site| site.count < FEWEST_BUSY_RUNS)
+    };
     Kind {
         is_sure: found.trust == Trust::Sure || found.trust == Trust::Pointed && !is_writable,
-        is_overwritten: layout.is_of_images()
-            && found.code.iter().any(|&byte| holds(&analysis.overwritten, byte) && !variables.contains(&byte)),
+        may_be_overwritten,
         is_writable,
         bank: analysis.hardware.memories().iter().position(|entry| entry.banks.len() > 1 && is_here(entry.window)),
     }

@@ -19,7 +19,7 @@ const MAX_LOOP_DEPTH: u32 = 6;
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) struct Kind {
     pub is_sure: bool,
-    pub is_overwritten: bool,
+    pub may_be_overwritten: bool,
     pub is_writable: bool,
     /// The banked memory that it lies in.
     pub bank: Option<usize>,

@@ -36,6 +36,36 @@ fn a_profile_keeps_programs_that_share_addresses_apart() {
 }
 
 #[test]
+fn many_programs_at_one_address_are_not_taken_for_one_that_is_patched() {
+    let operations = ["inca", "deca", "incb", "decb", "coma", "comb", "nega", "negb"];
+    let calls = operations.map(|name| format!("ldx #of_{name}|lbsr load")).join("|");
+    let programs = operations.map(|name| {
+        let body = format!("{name}|").repeat(70);
+        format!("of_{name}: ldy #300|{body}leay -1,y|bne *-72|rts")
+    });
+    let loader = LOADER.replace("#16", "#80");
+    let firmware = firmware("", &format!("lds #$800|{calls}|clr exit|{loader}|{}", programs.join("|")));
+    assert!(native_share(&firmware, profile_of(&firmware)) > 95.0);
+}
+
+#[test]
+fn a_loaded_program_may_overwrite_its_own_start() {
+    let program = "program: ldx #$3000|ldy #6000|spin: clr ,x|leay -1,y|bne spin|rts|fdb 0";
+    let firmware = firmware("", &format!("lds #$800|ldx #program|bsr load|clr exit|{LOADER}|{program}"));
+    assert!(native_share(&firmware, profile_of(&firmware)) > 95.0);
+}
+
+#[test]
+fn a_profile_that_shows_frequent_interrupts_shortens_the_interpreters_walks() {
+    let board = "[[device]]\nkind = 'ticker'\nperiod = 500\nirq = 'irq'";
+    let work = format!("ldy #2000|spin: {}leay -1,y|bne spin", "inca|".repeat(100));
+    let code = format!("lds #$800|andcc #$EF|{work}|clr exit|irq: rti");
+    let firmware = firmware(board, &code);
+    let shares = [Guidance::default(), profile_of(&firmware)].map(|guidance| native_share(&firmware, guidance));
+    assert!(shares[0] < 85.0 && shares[1] > 92.0, "{shares:?}");
+}
+
+#[test]
 fn hints_add_and_remove_code() {
     let program = format!(
         "lds #$800|ldd #work+$1111|subd $1200|tfr d,x|jsr ,x|clr exit|bra *|org $1100|{WORK}|org $1200|fdb $1111"

@@ -8,7 +8,7 @@ use super::path::Path;
 use crate::BinaryOp::{Add, And, Mul, Or, Sar, Shl, Shr};
 use crate::Value::Const;
 use crate::region::{Checks, Guard, Location, NodeId, Reason, Step, Table};
-use crate::{Access, Cmp, Op, Reg, UnaryOp, Value};
+use crate::{Access, Bytes, Cmp, Op, Reg, UnaryOp, Value};
 
 /// Remembering more contents than this would keep their values in host registers for too long.
 const MAX_REMEMBERED: usize = 8;
@@ -30,10 +30,13 @@ pub(super) struct KnownMemory {
 #[derive(Clone, Copy)]
 struct Guarded {
     base: Value,
-    /// The guard's index is `base` plus this.
+    /// What it proves is counted from `base` plus this, which is `index` once it is masked.
     anchor: u32,
+    index: Value,
     guard: usize,
     is_shared: bool,
+    /// Whether the path has branched since.
+    is_before_branch: bool,
 }
 
 impl Assembler<'_> {
@@ -56,7 +59,7 @@ impl Assembler<'_> {
             return (Reached { index: Const(0), offset: storage as i32 }, Const(0));
         }
         if let Some(span) = self.guard_plan.proof(id, &node.instruction, access) {
-            return (Reached { index: self.index_of(path, span.base), offset: span.start }, Const(0));
+            return (Reached { index: self.index_of(path, span.base), offset: span.bytes.start }, Const(0));
         }
         if node.checks >= Checks::Indirect {
             let index = self.graph.binary(And, addr, mask);
@@ -64,42 +67,55 @@ impl Assembler<'_> {
         }
 
         let addr = self.graph.low_bits(addr, mask);
-        let (base, step) = match (addr, self.graph.op(addr)) {
-            (Const(step), _) => (Const(0), step),
-            (_, Some(Op::Binary(Add, base, Const(step)))) => (base, step),
-            _ => (addr, 0),
+        let (base, step) = match addr {
+            Const(step) => (Const(0), step as i32),
+            _ => self.graph.split_address(addr, mask),
         };
+        let step = step as u32;
         let unused_bits = mask.leading_zeros();
         let distance = |from: u32| (step.wrapping_sub(from) << unused_bits) as i32 >> unused_bits;
         let is_shared = node.checks == Checks::Shared;
-        for earlier in path.memory.guarded.iter().rev().filter(|earlier| earlier.base == base) {
-            let index = self.guards[earlier.guard].at.index;
-            let at = Location { table, index, offset: distance(earlier.anchor) };
-            if self.cover(earlier.guard, Guard { at, bytes }, is_shared && earlier.is_shared) {
-                return (Reached { index, offset: at.offset }, Const(0));
+        let bytes_from = |anchor: u32| Bytes::of(access.kind, distance(anchor));
+        for &earlier in path.memory.guarded.iter().rev().filter(|earlier| earlier.base == base) {
+            let wanted = bytes_from(earlier.anchor);
+            if self.cover(earlier, wanted, is_shared) {
+                return (Reached { index: earlier.index, offset: wanted.start }, Const(0));
             }
         }
 
         // A small step goes into the host's addressing mode. If it leads out of the address space, the run there is 0.
         let anchor = if is_shared && distance(0).unsigned_abs() < REACH - MAX_RUN { 0 } else { step };
         let index = self.graph.binary(Add, base, anchor);
-        let at = Location { table, index: self.graph.binary(And, index, mask), offset: distance(anchor) };
-        let guard = self.guards.len();
-        self.guards.push(Guard { at, bytes });
-        path.memory.guarded.push(Guarded { base, anchor, guard, is_shared });
+        let index = self.graph.binary(And, index, mask);
+        let wanted = bytes_from(anchor);
+        let guard = self.add_guard(index, wanted);
+        path.memory.guarded.push(Guarded { base, anchor, index, guard, is_shared, is_before_branch: false });
         let exit = self.refusal(path, Reason::Access, Some(addr));
         path.steps.push(Step::Guard { guard, exit });
-        (Reached { index: at.index, offset: at.offset }, Const(0))
+        (Reached { index, offset: wanted.start }, Const(0))
+    }
+
+    fn add_guard(&mut self, index: Value, bytes: Bytes) -> usize {
+        self.guards.push((index, bytes));
+        self.guards.len() - 1
+    }
+
+    /// The guards as they have ended up.
+    pub(super) fn finish_guards(&mut self) -> Vec<Guard> {
+        let finish = |(index, bytes): (Value, Bytes)| {
+            let run = bytes.run(self.model.spec);
+            let index = self.graph.binary(And, index, run.index_mask);
+            Guard { at: Location { table: Table::runs(bytes.is_written), index, offset: run.start }, bytes: run.length }
+        };
+        std::mem::take(&mut self.guards).into_iter().map(finish).collect()
     }
 
     /// On the way into a loop, leaves unless the spans that it relies on are plain memory.
     pub(super) fn guard_spans(&mut self, path: &mut Path, from: Option<NodeId>, to: NodeId) {
         for span in self.guard_plan.due(from, to) {
             let index = self.index_of(path, span.base);
-            let guard = self.guards.len();
-            let at = Location { table: Table::runs(span.is_written), index, offset: span.start };
-            self.guards.push(Guard { at, bytes: span.bytes() });
-            let addr = self.graph.binary(Add, index, span.start as u32);
+            let guard = self.add_guard(index, span.bytes);
+            let addr = self.graph.binary(Add, index, span.bytes.start as u32);
             let exit = self.refusal(&Path { site: self.pc(to), ..path.fork() }, Reason::Access, Some(addr));
             path.steps.push(Step::Guard { guard, exit });
         }
@@ -110,23 +126,15 @@ impl Assembler<'_> {
         self.graph.binary(And, base, self.model.spec.address_mask())
     }
 
-    /// Says whether an earlier guard proves a later one, after widening it if that is allowed and enough.
-    fn cover(&mut self, earlier: usize, later: Guard, may_widen: bool) -> bool {
-        let guard = &mut self.guards[earlier];
-        let start = guard.at.offset.min(later.at.offset);
-        let end = (guard.at.offset + guard.bytes as i32).max(later.at.offset + later.bytes as i32);
-        let bytes = (end - start) as u32;
-        // What can be written as plain memory can be read so too.
-        let table = if later.at.table == Table::WriteRun { Table::WriteRun } else { guard.at.table };
-        let is_proved = bytes == guard.bytes && table == guard.at.table;
-        // A run longer than one byte starts at an even address, so only a word can tell where one may start.
-        let words = [*guard, later].into_iter().filter(|part| part.bytes > 1);
-        let is_aligned =
-            bytes == 1 || words.clone().count() > 0 && words.clone().all(|word| (word.at.offset - start) % 2 == 0);
-        let fits = bytes <= MAX_RUN && start.unsigned_abs() < REACH && (is_aligned || !self.model.spec.aligned_words);
-        let covers = fits && (is_proved || may_widen);
+    /// Says whether an earlier guard proves some bytes, after widening it if that is allowed and enough.
+    fn cover(&mut self, earlier: Guarded, wanted: Bytes, is_shared: bool) -> bool {
+        let proved = &mut self.guards[earlier.guard].1;
+        let Some(wider) = proved.with(wanted, self.model.spec) else { return false };
+        // A store that is not always made may be left out just because the bytes are in ROM, or are code.
+        let is_rash = earlier.is_before_branch && wider.is_written && !proved.is_written;
+        let covers = wider == *proved || is_shared && earlier.is_shared && !is_rash && wider.is_within_reach();
         if covers {
-            *guard = Guard { at: Location { table, offset: start, ..guard.at }, bytes };
+            *proved = wider;
         }
         covers
     }
@@ -230,6 +238,10 @@ impl Reached {
 }
 
 impl KnownMemory {
+    pub fn pass_branch(&mut self) {
+        self.guarded.iter_mut().for_each(|guarded| guarded.is_before_branch = true);
+    }
+
     pub fn forget_contents(&mut self) {
         self.contents.clear();
     }

@@ -1,19 +1,21 @@
 //! Puts a region together by following each path from each join, keeping track of where the guest's state is.
 
 mod bus;
+mod carried;
 mod flags;
 mod instruction;
 mod memory;
 mod path;
 
+use carried::Carried;
 use flags::FlagState;
 use lift68_core::{Addr, Width};
 use path::Path;
 
 use super::cfg::Registers;
-use super::passes::{FlagPlan, GuardPlan, RegisterPlan, Shape, held_in_loops};
-use super::{Block, Body, Cfg, Edge, End, Entry, Exit, Guard, NodeId, Ports, Reason, Region, Step, Target, context};
-use crate::{BinaryOp, Cmp, CpuModel, FlagSet, Flow, Graph, Op, Reg, Value};
+use super::passes::{FlagPlan, GuardPlan, RegisterPlan, Shape, held_in_loops, linkages, pairs_wanted, unrolled};
+use super::{Block, Body, Cfg, Edge, End, Entry, Exit, Linkage, NodeId, Ports, Reason, Region, Step, Target, context};
+use crate::{BinaryOp, Bytes, Cmp, CpuModel, FlagSet, Flow, Graph, Op, Reg, Value};
 
 /// A computed jump with no more targets than this compares with each in turn.
 const MAX_COMPARED: usize = 4;
@@ -27,16 +29,20 @@ struct Assembler<'a> {
     guard_plan: &'a GuardPlan,
     /// For each node, the registers that need not be in the context there.
     held: Vec<Registers>,
+    /// For each node, how it goes to another region.
+    linkages: Vec<Linkage>,
     /// For each node at which a block starts.
     joins: Vec<Option<Join>>,
     graph: Graph,
-    guards: Vec<Guard>,
+    /// For each guard, its masked address and the bytes near it that it must prove.
+    guards: Vec<(Value, Bytes)>,
     ports: Ports,
 }
 
 struct Join {
     block: usize,
-    carried: Vec<Reg>,
+    /// Its block's parameters, after the budget.
+    carried: Vec<Carried>,
     /// Cycles that have passed at the block's start but are not yet taken from its budget. The first path to arrive
     /// chooses them, so that it has nothing to subtract.
     unpaid: Option<u32>,
@@ -47,10 +53,19 @@ struct Join {
 pub struct Passes {
     pub hold_registers_in_loops: bool,
     pub hoist_guards: bool,
+    pub unroll_loops: bool,
+    pub pair_registers: bool,
+    pub link_regions: bool,
 }
 
 impl Passes {
-    pub const ALL: Self = Self { hold_registers_in_loops: true, hoist_guards: true };
+    pub const ALL: Self = Self {
+        hold_registers_in_loops: true,
+        hoist_guards: true,
+        unroll_loops: true,
+        pair_registers: true,
+        link_regions: true,
+    };
 }
 
 /// Runs the passes and gives the region's code.
@@ -59,6 +74,8 @@ pub fn assemble(cfg: &Cfg, model: &CpuModel) -> Region {
 }
 
 pub fn assemble_with(cfg: &Cfg, model: &CpuModel, passes: Passes) -> Region {
+    let unrolled = passes.unroll_loops.then(|| unrolled(cfg, model.spec)).flatten();
+    let cfg = unrolled.as_ref().unwrap_or(cfg);
     let shape = &Shape::new(cfg, model.spec);
     let register_plan = &RegisterPlan::new(cfg, shape);
     let guard_plan = &if passes.hoist_guards {
@@ -72,10 +89,13 @@ pub fn assemble_with(cfg: &Cfg, model: &CpuModel, passes: Passes) -> Region {
     } else {
         vec![0; cfg.nodes.len()]
     };
+    let linkages = if passes.link_regions { linkages(cfg, shape) } else { vec![Linkage::LookUp; cfg.nodes.len()] };
+    let pairs = if passes.pair_registers { pairs_wanted(cfg, shape, model) } else { vec![None; cfg.nodes.len()] };
     let starts: Vec<_> = shape.order.iter().copied().filter(|&id| shape.is_join[id]).collect();
     let mut joins: Vec<_> = cfg.nodes.iter().map(|_| None).collect();
     for (block, &id) in starts.iter().enumerate() {
-        joins[id] = Some(Join { block, carried: register_plan.carried(id, held[id]), unpaid: None });
+        let carried = Carried::all(register_plan.carried(id, held[id]), pairs[id]);
+        joins[id] = Some(Join { block, carried, unpaid: None });
     }
 
     let mut assembler = Assembler {
@@ -86,6 +106,7 @@ pub fn assemble_with(cfg: &Cfg, model: &CpuModel, passes: Passes) -> Region {
         register_plan,
         guard_plan,
         held,
+        linkages,
         joins,
         graph: Graph::default(),
         guards: Vec::new(),
@@ -93,11 +114,12 @@ pub fn assemble_with(cfg: &Cfg, model: &CpuModel, passes: Passes) -> Region {
     };
     let blocks = starts.iter().map(|&id| assembler.block(id)).collect();
     let entries = shape.entries.iter().map(|&id| assembler.entry(id)).collect();
+    let guards = assembler.finish_guards();
     Region {
         graph: assembler.graph,
         entries,
         blocks,
-        guards: assembler.guards,
+        guards,
         ports: assembler.ports,
         register_bits: model.register_bits(),
     }
@@ -136,10 +158,8 @@ impl Assembler<'_> {
         let mut path = Path::new(budget, pc);
         path.unpaid = *self.join(id).unpaid.get_or_insert(0);
         let mut parameters = vec![budget];
-        for reg in self.join(id).carried.clone() {
-            let value = self.unknown(self.model.register_mask(reg));
-            path.registers[usize::from(reg.0)] = Some(value);
-            parameters.push(value);
+        for carried in self.join(id).carried.clone() {
+            parameters.push(self.receive(&mut path, carried));
         }
         path.dirty = self.held[id];
         for &(reg, guess) in &self.register_plan.fixed {
@@ -175,7 +195,7 @@ impl Assembler<'_> {
                 path.unpaid += node.instruction.branch_cycles[0];
                 this.follow(path, id, node.edges[0])
             }
-            _ => this.leave(path, node.otherwise, decider),
+            _ => this.leave(path, id, node.otherwise, decider),
         })
     }
 
@@ -183,7 +203,7 @@ impl Assembler<'_> {
         let node = &self.cfg.nodes[id];
         let case = |&edge: &Edge| (edge.pc, self.fork(path, |this, path| this.follow(path, id, edge)));
         let cases = node.edges.iter().map(case).collect();
-        let otherwise = self.fork(path, |this, path| this.leave(path, node.otherwise, pc));
+        let otherwise = self.fork(path, |this, path| this.leave(path, id, node.otherwise, pc));
         End::Switch { pc, cases, otherwise: otherwise.into() }
     }
 
@@ -227,6 +247,7 @@ impl Assembler<'_> {
 
     fn fork(&mut self, path: &Path, go_on: impl FnOnce(&mut Self, &mut Path) -> End) -> Body {
         let mut fork = path.fork();
+        fork.memory.pass_branch();
         let end = go_on(self, &mut fork);
         fork.end_with(end)
     }
@@ -243,7 +264,7 @@ impl Assembler<'_> {
                 }
                 self.run_from(path, to)
             }
-            outside => self.leave(path, outside, edge.pc.into()),
+            outside => self.leave(path, from, outside, edge.pc.into()),
         }
     }
 
@@ -257,7 +278,7 @@ impl Assembler<'_> {
         }
         self.pass_flags(path, to);
         let carried = self.join(to).carried.clone();
-        let carried: Vec<_> = carried.into_iter().map(|reg| self.register(path, reg)).collect();
+        let carried: Vec<_> = carried.into_iter().map(|carried| self.pass(path, carried)).collect();
         End::Jump { block: self.join(to).block, arguments: [path.budget].into_iter().chain(carried).collect() }
     }
 
@@ -274,14 +295,14 @@ impl Assembler<'_> {
         path.unpaid = unpaid;
     }
 
-    fn leave(&mut self, path: &mut Path, how: Target, pc: Value) -> End {
+    fn leave(&mut self, path: &mut Path, from: NodeId, how: Target, pc: Value) -> End {
         if how == Target::Exit {
             return self.exit(path, Reason::Uncovered, pc);
         }
         self.write_back(path, u32::MAX);
         self.store_raw_flags(path, FlagSet::ALL);
         self.pay(path, 0);
-        End::Dispatch { pc, budget: path.budget }
+        End::Dispatch { pc, budget: path.budget, linkage: self.linkages[from] }
     }
 
     fn exit(&mut self, path: &mut Path, reason: Reason, pc: Value) -> End {
@@ -294,7 +315,7 @@ impl Assembler<'_> {
         path.write_word(context::EXIT, Value::Const(self.ports.exits.len() as u32));
         let tagged = path.flags_that_are(FlagState::Tagged);
         self.ports.exits.push(Exit { reason, site: path.site, pc: pc.as_const(), unpaid: path.unpaid, tagged, flags });
-        End::Return
+        End::Exit
     }
 
     /// The way out before the present instruction.

@@ -7,10 +7,8 @@ use rustc_hash::FxHashSet;
 
 use crate::region::{Cfg, Checks, Edge, Node, NodeId, Target};
 
-/// The most instructions between two checks. The interpreter walks as many to land an interrupt on its boundary.
-const MAX_UNCHECKED: u32 = 48;
-/// Where paths join anyway a check costs less, so one is placed there sooner.
-const MAX_UNCHECKED_FROM_JOIN: u32 = 28;
+/// Where paths join anyway a check costs less, so one is placed there after this many twelfths of the usual distance.
+const TWELFTHS_AT_JOIN: u32 = 7;
 /// An edge less likely than this gets its own check if it leads on this many instructions further than the others, so
 /// that a short loop does not pay for the code after it.
 const RARE: f32 = 0.25;
@@ -85,7 +83,7 @@ impl Shape {
             length[id] = 1 + unchecked().map(|next| length[next]).max().unwrap_or(0);
 
             let joins = ways_in[id] + u32::from(is_entry[id]) > 1 && !node.is_copy;
-            let longest = if joins { MAX_UNCHECKED_FROM_JOIN } else { MAX_UNCHECKED };
+            let longest = if joins { cfg.max_unchecked * TWELFTHS_AT_JOIN / 12 } else { cfg.max_unchecked };
             shape.is_checkpoint[id] = length[id] >= longest && !node.is_copy;
         }
 
