@@ -91,6 +91,7 @@ impl Heat {
     pub fn cool(&mut self, pc: Addr) {
         self.slots[self.index(pc)] &= MARKS;
     }
+
     #[inline]
     pub fn is_marked(&self, pc: Addr, mark: Mark) -> bool {
         self.slots[self.index(pc)] & mark as u32 != 0

@@ -3,7 +3,7 @@
 //! A lifter turns one guest instruction into an [`Instruction`] through a [`Builder`]. A graph of those becomes
 //! a [`region::Region`].
 //!
-//! To add a pass, put it in `region::passes`.
+//! To add a pass, put it in `region::passes`, with a switch in [`region::Passes`] if it only makes code faster.
 //!
 //! This crate is part of lift68 and is not a stable interface: depend on `lift68` instead.
 

@@ -162,9 +162,10 @@ impl Assumptions {
             && self.mappings.iter().all(|mapping| {
                 let stretch = memory.resolve(mapping.addresses.start);
                 let Place::Memory { storage, writes } = stretch.place else { return false };
+                // Behind an MMU no store has a fixed place, and a segment is writable only once it has been written.
+                let is_written_alike = self.has_mmu || (writes == Writes::Stored) == mapping.is_writable;
                 (storage, stretch.wait) == (mapping.storage, mapping.wait)
- // Behind an MMU no store has a fixed place, and a segment is writable only once it has been written.
- && (self.has_mmu || (writes == Writes::Stored) == mapping.is_writable)
+                    && is_written_alike
                     && stretch.len as usize >= mapping.addresses.len()
                     && !memory.watches_any_of(&mapping.addresses)
             })

@@ -106,7 +106,6 @@ impl Pacer {
             wall: Duration::ZERO,
             clock,
             watchdog: Watchdog::default(),
-
             timeout: None,
             run_began: now,
             slice_began: now,

@@ -86,8 +86,8 @@ pub struct Frame {
     homes: [Place; MAX_REGISTERS],
     /// Most instructions of the 8-bit CPUs set N and Z and leave C alone, so there it has a place of its own.
     carry: Option<Place>,
-    pub address_mask: u32,
     pub spec: &'static CpuSpec,
+    pub address_mask: u32,
     /// The bits of an address that choose its slot in a dispatch table.
     pub dispatch_mask: u32,
     pub edges: Option<EdgeSlots>,
@@ -122,9 +122,8 @@ impl Frame {
         Self {
             homes,
             carry,
-
-            address_mask: spec.address_mask(),
             spec,
+            address_mask: spec.address_mask(),
             dispatch_mask: spec.pc_mask() & (MAX_DISPATCH_SLOTS - 1),
             edges,
         }

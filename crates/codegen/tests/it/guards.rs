@@ -32,3 +32,10 @@ fn bytes_alone_are_proved_from_the_even_address_below_whether_their_base_is_odd_
 fn no_guard_is_longer_than_a_run() {
     assert_eq!([128, 130].map(|start| run_of(&[(Word, 4), (Word, start)], true)), [Some((0, 4, 126)), None]);
 }
+
+#[test]
+fn a_word_that_is_moved_by_a_byte_is_no_longer_aligned_with_its_neighbour() {
+    let spec = CpuSpec { aligned_words: true, ..toy::SPEC };
+    let word = Bytes::of(AccessKind::Load(Word), 0);
+    assert_eq!([2, 3].map(|by| word.with(word.moved(by), &spec).is_some()), [true, false]);
+}

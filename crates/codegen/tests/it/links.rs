@@ -104,6 +104,19 @@ fn the_guest_returns_where_it_likes() {
 }
 
 #[test]
+fn a_stray_return_finds_the_entry_of_the_region_that_made_it() {
+    let mut state = state(5, 5);
+    assert_eq!((run(&regions(instruction, Passes::ALL), &[], &mut state, 50), state.pc), (49, 6));
+    assert_eq!(state.registers[..2], [4, 1]);
+}
+
+#[test]
+fn an_empty_slot_is_no_entry_for_the_highest_address() {
+    let mut state = state(5, u32::MAX - 1);
+    assert_eq!((run(&regions(instruction, Passes::ALL), &[], &mut state, 50), state.pc), (4, u32::MAX));
+}
+
+#[test]
 fn a_deadline_or_a_missing_entry_leaves_from_any_depth() {
     let regions = regions(instruction, Passes::ALL);
     for budget in 1..30 {

@@ -16,6 +16,7 @@ pub const LOW: Reg = Reg(REGISTERS + 1);
 
 pub static SPEC: CpuSpec = CpuSpec {
     name: "toy",
+    pc_bits: 32,
     registers: &{
         let mut registers = [Register::new("r", Width::Long); REGISTERS as usize + 2];
         registers[HIGH.0 as usize] = Register::new("high", Width::Byte);

@@ -127,12 +127,9 @@ impl Recorder {
             }
             let replacements = self.replacements.entry(pc).or_default();
             *replacements += 1;
-            let is_patched = match live.sites.iter().filter(is_stale).count() {
-                ..=MAX_PATCHED_AT_ONCE => true,
-                ..SMALL_PROGRAM => *replacements > MAX_REPLACEMENTS,
-                _ => *replacements > MAX_LOADS,
-            };
-            if is_patched {
+            let stale = live.sites.iter().filter(is_stale).count();
+            let max_replacements = if stale < SMALL_PROGRAM { MAX_REPLACEMENTS } else { MAX_LOADS };
+            if stale <= MAX_PATCHED_AT_ONCE || *replacements > max_replacements {
                 let changed: Vec<_> = changed_bytes(&live.sites[index], &self.patched, memory).collect();
                 self.patched.extend(changed);
                 return index;

@@ -141,7 +141,6 @@ struct Walk<'a> {
     variables: &'a FxHashSet<u32>,
     roots: Vec<Addr>,
     hottest: u32,
-
     lifted: FxHashMap<Addr, Arc<Instruction>>,
     /// By weight; among equals, the lowest address first.
     waiting: BinaryHeap<(u32, Reverse<Addr>, Distance)>,
@@ -163,7 +162,6 @@ impl<'a> Walk<'a> {
             variables,
             roots: roots.to_vec(),
             hottest,
-
             lifted: Default::default(),
             waiting: Default::default(),
             found: Default::default(),

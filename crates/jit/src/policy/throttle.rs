@@ -58,7 +58,6 @@ impl Throttle {
         self.balance -= match expense {
             Expense::Counting(instructions) => instructions as Nanoseconds,
             Expense::RoundTrip | Expense::Refusal => 20,
-
             Expense::Translation(instructions) => 1_500 + 1_200 * instructions as Nanoseconds,
             Expense::Upkeep => 1_000,
         };

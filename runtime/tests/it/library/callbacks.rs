@@ -146,12 +146,57 @@ fn dma_that_falls_due_during_dma_comes_before_the_next_instruction() {
 }
 
 #[test]
-fn dma_that_never_ends_is_a_fault() {
-    let ends = ENGINES.map(|engine| {
-        let mut machine = counter_with_bus_master(engine, (9..).step_by(10));
-        (machine.run(), machine.cycles())
+fn dma_that_never_ends_is_a_fault_on_the_same_cycle_however_the_run_is_cut() {
+    for engine in ENGINES {
+        let [cut, whole] = [9, 100].map(|cycles| {
+            let mut machine = counter_with_bus_master(engine, (9..).step_by(10));
+            (machine.run_for(cycles), machine.cycles())
+        });
+        assert_eq!((cut.0, cut), (Reason::Fault, whole));
+    }
+}
+
+/// Resets the CPU at cycle 9, and tells when it is served for an event at cycle 10.
+struct Watchdog<F>(Option<u64>, F);
+
+impl<F: FnMut(u64) + Send + 'static> Device for Watchdog<F> {
+    fn peek(&self, _: u32, _: u64) -> u8 {
+        0
+    }
+
+    fn read(&mut self, _: u32, _: &mut Io) -> u8 {
+        0
+    }
+
+    fn write(&mut self, _: u32, _: u8, _: &mut Io) {}
+
+    fn next_event(&self) -> Option<u64> {
+        self.0
+    }
+
+    fn advance(&mut self, io: &mut Io) {
+        match self.0.take_if(|due| *due <= io.now) {
+            Some(9) => {
+                io.effect(Effect::Reset { vector: None });
+                self.0 = Some(10);
+            }
+            Some(_) => self.1(io.now),
+            None => {}
+        }
+    }
+}
+
+#[test]
+fn an_event_during_a_reset_is_served_at_the_same_cycle_however_the_run_is_cut() {
+    let served = [1, 100].map(|slice| {
+        let (mut machine, log) = (bare("6809", Engine::Interp, COUNTER, &[]), Log::new());
+        machine.add_device(Socket::new("watchdog"), Watchdog(Some(9), log.writer())).unwrap();
+        while machine.cycles() < 100 {
+            machine.run_for(slice);
+        }
+        log.take()
     });
-    assert!(ends.iter().all(|&end| end == (Reason::Fault, ends[0].1)), "{ends:?}");
+    assert!(served[0].len() == 1 && served[0] == served[1], "{served:?}");
 }
 
 #[test]

@@ -15,7 +15,7 @@ impl Assembler<'_> {
     pub(super) fn check_transfer(&mut self, path: &mut Path, route: Route, access: &Access, addr: Value) {
         let spec = self.model.spec;
         let bytes = access.kind.bytes();
-        let table = if access.kind.is_store() { Table::WriteRun } else { Table::ReadRun };
+        let table = Table::runs(access.kind.is_store());
         let index = self.graph.binary(And, addr, spec.address_mask());
         let mut fails = if spec.aligned_words && bytes > 1 { self.graph.binary(And, index, 1) } else { Const(0) };
         for offset in 0..bytes as i32 {

@@ -38,7 +38,9 @@ impl Assembler<'_> {
     pub(super) fn receive(&mut self, path: &mut Path, carried: Carried) -> Value {
         match carried {
             Carried::Alone(reg) => {
-                *path.registers[usize::from(reg.0)].insert(self.unknown(self.model.register_mask(reg)))
+                let value = self.unknown(self.model.register_mask(reg));
+                path.registers[usize::from(reg.0)] = Some(value);
+                value
             }
             Carried::Paired(Pair { high, low }) => {
                 let word = self.unknown(0xFFFF);

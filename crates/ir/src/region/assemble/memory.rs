@@ -31,7 +31,7 @@ pub(super) struct KnownMemory {
 struct Guarded {
     base: Value,
     /// What it proves is counted from `base` plus this, which is `index` once it is masked.
-    anchor: u32,
+    anchor: i32,
     index: Value,
     guard: usize,
     is_shared: bool,
@@ -71,11 +71,10 @@ impl Assembler<'_> {
             Const(step) => (Const(0), step as i32),
             _ => self.graph.split_address(addr, mask),
         };
-        let step = step as u32;
         let unused_bits = mask.leading_zeros();
-        let distance = |from: u32| (step.wrapping_sub(from) << unused_bits) as i32 >> unused_bits;
+        let distance = |from: i32| step.wrapping_sub(from) << unused_bits >> unused_bits;
         let is_shared = node.checks == Checks::Shared;
-        let bytes_from = |anchor: u32| Bytes::of(access.kind, distance(anchor));
+        let bytes_from = |anchor: i32| Bytes::of(access.kind, distance(anchor));
         for &earlier in path.memory.guarded.iter().rev().filter(|earlier| earlier.base == base) {
             let wanted = bytes_from(earlier.anchor);
             if self.cover(earlier, wanted, is_shared) {
@@ -85,7 +84,7 @@ impl Assembler<'_> {
 
         // A small step goes into the host's addressing mode. If it leads out of the address space, the run there is 0.
         let anchor = if is_shared && distance(0).unsigned_abs() < REACH - MAX_RUN { 0 } else { step };
-        let index = self.graph.binary(Add, base, anchor);
+        let index = self.graph.binary(Add, base, anchor as u32);
         let index = self.graph.binary(And, index, mask);
         let wanted = bytes_from(anchor);
         let guard = self.add_guard(index, wanted);
@@ -132,7 +131,7 @@ impl Assembler<'_> {
         let Some(wider) = proved.with(wanted, self.model.spec) else { return false };
         // A store that is not always made may be left out just because the bytes are in ROM, or are code.
         let is_rash = earlier.is_before_branch && wider.is_written && !proved.is_written;
-        let covers = wider == *proved || is_shared && earlier.is_shared && !is_rash && wider.is_within_reach();
+        let covers = wider == *proved || is_shared && earlier.is_shared && !is_rash;
         if covers {
             *proved = wider;
         }
