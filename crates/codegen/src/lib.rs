@@ -1,7 +1,8 @@
 //! Turns the IR into native code, and runs it: traces by the [`baseline`] generator, and regions by Cranelift.
 //!
 //! A region is one function `(entry, budget)` that has no relocations, so its bytes can be saved and loaded
-//! anywhere. It finds the arena in the pinned register, other regions through the arena's entry table, and the bus through a pointer there.
+//! anywhere. It finds the arena in the pinned register, other regions through the arena's entry table, and the bus
+//! through a pointer there.
 //!
 //! A new operation of the IR needs a case in both generators: the compiler names the places.
 //!

@@ -101,8 +101,8 @@ impl Trial {
             })?;
             totals.cycles += run.engine_cycles;
             totals.native_cycles += run.native_cycles;
-            // What was not interpreted was native, or else skipped.
-            let rest = reference.interpreted_instructions - run.interpreted_instructions;
+            // What was not interpreted was native, or else skipped. Idle probes go uncounted, in the reference too.
+            let rest = reference.interpreted_instructions.saturating_sub(run.interpreted_instructions);
             totals.native_instructions += rest * run.native_cycles / (run.native_cycles + run.skipped_cycles).max(1);
         }
         Ok(totals)

@@ -1,8 +1,8 @@
 //! Whole regions: from a control-flow graph of instructions to the plain steps that the code generator lowers.
 //!
 //! The guest's registers live in the context, and each is written there as soon as it has its last value in a run of
-//! straight code. Host registers only cache them, but for those that a small loop changes. So leaving native code needs next to no code: an [`Exit`] says where
-//! the rest of the state is, and the runtime works it out.
+//! straight code. Host registers only cache them, but for those that a small loop changes. So leaving native code
+//! needs next to no code: an [`Exit`] says where the rest of the state is, and the runtime works it out.
 
 mod assemble;
 mod cfg;
