@@ -7,7 +7,7 @@ use super::{BREAK_EVEN_FROM_BASELINE, Jit, NativeEntry};
 use crate::discovery::Reach;
 use crate::optimiser::{Extent, Profiler};
 use crate::options::{Engine, EngineOptions, Tiers};
-use crate::policy::{BusCycles, Thresholds};
+use crate::policy::{BusCycles, Thresholds, may_compile_more};
 use crate::stats::Cause;
 
 /// About twenty microseconds of baseline code. The least is longer than any stretch that is paid for at once.
@@ -60,6 +60,8 @@ impl Jit {
             && self.options.tiers != Tiers::Baseline
             && !self.options.no_jit
             && !self.optimiser.is_busy()
+            && (self.blocks.is_some()
+                || may_compile_more(self.stats.compiled_instructions, self.stats.interpreted_instructions))
     }
 
     /// Time has been spent at `state.pc`.

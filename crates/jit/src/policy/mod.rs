@@ -7,7 +7,7 @@ mod throttle;
 
 pub use entry_stats::EntryStats;
 pub use hoisting::Hoisting;
-pub use promotion::{Promotion, Thresholds};
+pub use promotion::{Promotion, Thresholds, may_compile_more};
 pub use throttle::{Expense, Throttle};
 
 /// The cycles of an access with no waiting.

@@ -14,6 +14,14 @@ const FREE_ATTEMPTS: u32 = 8;
 /// The optimiser gains most on small loops, so the price of an instruction rises with each so many of them.
 const SIZE_OF_GOOD_LOOP: u64 = 100;
 
+/// Where there is no baseline tier, says whether more may be compiled, given the instructions that have been compiled and
+/// interpreted so far. A guest that runs through ever new code would otherwise keep the compiler busy for good.
+pub fn may_compile_more(compiled: u64, interpreted: u64) -> bool {
+    const FREE_INSTRUCTIONS: u64 = 10_000;
+    const INTERPRETED_PER_COMPILED: u64 = 2_000;
+    compiled < FREE_INSTRUCTIONS + interpreted / INTERPRETED_PER_COMPILED
+}
+
 /// In samples.
 #[derive(Clone, Copy)]
 pub struct Thresholds {
@@ -109,6 +117,12 @@ mod tests {
         let attempts: Vec<_> = (1..=100).filter(|_| promotion.try_again(7)).collect();
         assert_eq!(attempts, [1, 2, 3, 4, 5, 6, 7, 8, 16, 32, 64]);
         assert!(promotion.try_again(9));
+    }
+
+    #[test]
+    fn past_a_small_program_compiling_must_be_earned_by_interpreting() {
+        assert!(may_compile_more(5_000, 0));
+        assert_eq!([1_000_000, 200_000_000].map(|interpreted| may_compile_more(50_000, interpreted)), [false, true]);
     }
 
     #[test]
