@@ -66,9 +66,14 @@ const SHORT: Trial = Trial { size: Size::SHORT, programs: 40, accesses: 4_000, n
 
 const BORROWER: Trial = Trial { subject: Subject::Borrower, programs: 4, accesses: 20_000, native_share: 0.1, ..EAGER };
 
-/// Runs are long enough to grow hot. When a translation arrives is up to the host, so little is certain.
-const THREADED: Trial =
-    Trial { subject: Subject::Threaded, programs: 2, accesses: 1_000_000, native_share: 0.02, ..EAGER };
+/// Runs are long enough to grow hot. When a region arrives is up to the host, so only baseline code is certain to run.
+const THREADED: Trial = Trial {
+    subject: Subject::Threaded,
+    programs: 2,
+    accesses: 1_000_000,
+    native_share: if cfg!(all(unix, target_arch = "x86_64")) { 0.02 } else { 0.0 },
+    ..EAGER
+};
 
 #[derive(Debug, Default)]
 struct Totals {
@@ -158,6 +163,7 @@ fn jit_agrees_with_the_interpreter() {
 }
 
 #[test]
+#[cfg_attr(not(all(unix, target_arch = "x86_64")), ignore = "this host has no baseline tier")]
 fn eager_baseline_agrees_with_the_interpreter() {
     EAGER_BASELINE.check_every_cpu();
 }
